@@ -1,0 +1,1 @@
+"""Code generation: the lane language, the generator, vector math and the sampling loops."""

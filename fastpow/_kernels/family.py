@@ -1,0 +1,125 @@
+"""A family: the formulas of one kind of law, and the kernels made from them."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from . import cpu, state
+from .chance import Chance
+from .elementary import INF, exp, log
+from .faults import Fault
+from .kernel import FLOATS, WORDS, Array, Kernel, vector_of
+from .lanes import Value, clip, where
+from .loops import Variate, over_columns, over_words, store
+from .memory import Memory
+from .philox import Identity
+
+FAULT = types.Tuple((types.int64, *[types.float64] * 3))
+
+FAMILIES: dict[str, Family] = {}
+
+
+class Family:
+    """Formulas of the constants `c`, which `load` finds in a law's one array of data.
+
+    The constants include `lo` and `hi`, the ends of the support.
+    """
+
+    dtypes: tuple[np.dtype[Any], ...] = (np.dtype("f8"), np.dtype("f4"))  # the default is first
+    functions: tuple[str, ...] = ("pdf", "logpdf", "cdf", "sf", "ppf", "isf")
+    two_sided = False  # whether draws resolve the lower tail as finely as the upper
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        FAMILIES[name] = self
+
+    # What a family supplies. It needs only one of pdf and logpdf.
+
+    def load(self, data: Memory) -> Any:
+        raise NotImplementedError
+
+    def quantile(self, c: Any, u: Chance) -> Value:
+        """The quantile for 0 < p < 1. It must lie inside the support."""
+        raise NotImplementedError
+
+    def share(self, c: Any, x: Value, above: bool) -> Value:
+        """The probability below or above an x inside the support."""
+        raise NotImplementedError
+
+    def pdf(self, c: Any, x: Value) -> Value:
+        return exp(self.logpdf(c, x))
+
+    def logpdf(self, c: Any, x: Value) -> Value:
+        return log(self.pdf(c, x))
+
+    # What follows from that.
+
+    def width(self) -> int:
+        return cpu.wide()
+
+    def variate(self, c: Any, u: Chance) -> Variate:
+        return Variate(self.quantile(c, u), c.lo, c.hi)
+
+    def transform(self, c: Any, word: Value) -> Variate:
+        return self.variate(c, Chance.drawn(word, self.two_sided))
+
+    def propose(self, c: Any, word: Value) -> tuple[Value, Value]:
+        """A draw and the density there, for a rejection sampler."""
+        x = self.transform(c, word).x
+        return x, self.pdf(c, x)
+
+    def fill(self, data: Memory, identity: Identity, start: Value, out: Array) -> Fault:
+        """Write the draws at the positions from `start`."""
+        c = self.load(data)
+        with over_words(identity, start, out.size, self.width()) as (index, words):
+            store(out, index, self.transform(c, words).rounded_for(out.items))
+        return Fault.of()
+
+    def draw(self, data: Memory, stream: Memory, position: Value) -> tuple[Value, Fault]:
+        return self.transform(self.load(data), state.word_at(stream, position)).x, Fault.of()
+
+    def evaluate(self, function: str, c: Any, x: Value) -> Value:
+        """A distribution function for any x, with SciPy's conventions outside the support."""
+        if function in ("ppf", "isf"):
+            proper = (x > 0.0) & (x < 1.0)
+            u = (Chance.below if function == "ppf" else Chance.above)(where(proper, x, 0.5))
+            first, last = (c.lo, c.hi) if function == "ppf" else (c.hi, c.lo)
+            end = where(x == 0.0, first, where(x == 1.0, last, math.nan))
+            return where(proper, self.quantile(c, u), end)
+        inside = clip(x, c.lo, c.hi)
+        if function in ("cdf", "sf"):
+            above = function == "sf"
+            share = clip(self.share(c, inside, above), 0.0, 1.0)
+            result = where(x <= c.lo, float(above), where(x >= c.hi, float(not above), share))
+        else:
+            nothing = 0.0 if function == "pdf" else -INF
+            result = where((inside == x) & (abs(x) < INF), getattr(self, function)(c, inside), nothing)
+        return where(x == x, result, x)
+
+    # Kernels, made when first asked for.
+
+    @functools.cache
+    def fill_kernel(self, dtype: np.dtype[Any]) -> Kernel:
+        """(data, stream state, first position, out) -> fault."""
+
+        def body(data: Array, stream: Array, start: Value, out: Array) -> Fault:
+            return self.fill(data.items, state.identity(stream.items), start, out)
+
+        takes = (FLOATS, WORDS, types.uint64, vector_of(dtype))
+        return Kernel(f"{self.name}.fill.{dtype}", body, takes, FAULT)
+
+    @functools.cache
+    def function_kernel(self, function: str, dtype: np.dtype[Any]) -> Kernel:
+        """(data, x, out)."""
+
+        def body(data: Array, x: Array, out: Array) -> None:
+            c = self.load(data.items)
+            with over_columns([x], out.size, cpu.narrow()) as (index, [value]):
+                store(out, index, self.evaluate(function, c, value))
+
+        return Kernel(f"{self.name}.{function}.{dtype}", body, (FLOATS, vector_of(dtype), FLOATS))

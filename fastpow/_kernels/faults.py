@@ -1,0 +1,66 @@
+"""How compiled code reports a failure, and the exception that each one becomes."""
+
+from __future__ import annotations
+
+import enum
+import threading
+from typing import NamedTuple
+
+from .flow import select
+from .lanes import Operand, Value, constant
+
+
+class Code(enum.IntEnum):
+    NONE = 0
+    END_OF_STREAM = enum.auto()
+    NEGATIVE_SEED = enum.auto()
+    NEGATIVE_CHILD = enum.auto()
+    NEGATIVE_POSITION = enum.auto()
+    NOT_CONTIGUOUS = enum.auto()
+    BEYOND_INT32 = enum.auto()
+    ABOVE_BOUND = enum.auto()
+    BAD_PDF = enum.auto()
+    BAD_PPF = enum.auto()
+    STUCK = enum.auto()
+    CALLBACK_RAISED = enum.auto()
+
+
+_MESSAGES = {
+    Code.END_OF_STREAM: "these draws would take the stream's position past its end, 2**64 - 1",
+    Code.NEGATIVE_SEED: "seed must not be negative, got {0:.0f}",
+    Code.NEGATIVE_CHILD: "the index of a child must not be negative, got {0:.0f}",
+    Code.NEGATIVE_POSITION: "position must not be negative, got {0:.0f}",
+    Code.NOT_CONTIGUOUS: "out must be a C-contiguous array, got a strided one",
+    Code.BEYOND_INT32: "int32 cannot hold draws from {0:.0f} to {1:.0f}; use int64",
+    Code.ABOVE_BOUND: (
+        "the pdf exceeds its bound at x = {0!r}: it is {1!r} there and the envelope is {2!r}, "
+        "so the sample would be biased; give a larger bound"
+    ),
+    Code.BAD_PDF: "the pdf must be a number of at least 0, but is {1!r} at x = {0!r}",
+    Code.BAD_PPF: "the ppf must give a number inside its support, but is {1!r} at p = {0!r}",
+    Code.STUCK: "a draw was rejected {0:.0f} times running: the acceptance rate is about {1:.0e}",
+}
+
+raised = threading.local()  # .error: what a user's function raised under a kernel on this thread
+
+
+class Fault(NamedTuple):
+    code: Value
+    first: Value
+    second: Value
+    third: Value
+
+    @classmethod
+    def of(cls, code: Code = Code.NONE, *details: Operand) -> Fault:
+        return cls(constant(int(code)), *(constant(x) for x in (*details, 0.0, 0.0, 0.0)[:3]))
+
+    @classmethod
+    def provided(cls, condition: Value, code: Code, *details: Operand) -> Fault:
+        return select(condition, cls.of(code, *details), cls.of())
+
+
+def exception(code: int, *details: float) -> BaseException:
+    if code == Code.CALLBACK_RAISED:
+        # Only an interrupt can strike outside the callback's try block and leave no record.
+        return raised.__dict__.pop("error", KeyboardInterrupt())
+    return ValueError(_MESSAGES[Code(code)].format(*details))

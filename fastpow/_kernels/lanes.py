@@ -1,0 +1,236 @@
+"""Numbers that write LLVM code as Python computes with them.
+
+A formula is an ordinary Python function of `Value`s. Running it once emits its instructions, for
+one lane or for a vector of any width, so one text serves `draw`, `sample` and `ppf`. Only IEEE
+operations without fast-math flags are emitted: every width and CPU gives the same bits.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+
+F64, F32 = ir.DoubleType(), ir.FloatType()
+I64, I32, I16, BYTE, BOOL = (ir.IntType(bits) for bits in (64, 32, 16, 8, 1))
+
+Operand: TypeAlias = "Value | float"
+
+_builders: list[ir.IRBuilder] = []  # Numba's compiler lock keeps this to one thread
+
+
+@contextmanager
+def emitting(target: ir.IRBuilder) -> Iterator[None]:
+    """Send the code of the block to `target`."""
+    _builders.append(target)
+    try:
+        yield
+    finally:
+        _builders.pop()
+
+
+def builder() -> ir.IRBuilder:
+    return _builders[-1]
+
+
+def shaped(kind: ir.Type, width: int) -> ir.Type:
+    return kind if width == 1 else ir.VectorType(kind, width)
+
+
+def _operator(for_floats: str, for_ints: str, swap: bool = False) -> Callable[..., Value]:
+    def apply(self: Value, other: Operand) -> Value:
+        a, b = align(other, self) if swap else align(self, other)
+        return Value(getattr(builder(), for_floats if a.is_float else for_ints)(a.ir, b.ir))
+
+    return apply
+
+
+def _comparison(symbol: str) -> Callable[..., Any]:
+    def apply(self: Value, other: Operand) -> Value:
+        a, b = align(self, other)
+        floats = builder().fcmp_unordered if symbol == "!=" else builder().fcmp_ordered
+        return Value((floats if a.is_float else builder().icmp_signed)(symbol, a.ir, b.ir))
+
+    return apply
+
+
+class Value:
+    """One or many lanes of float64, 64-bit integers or truth values.
+
+    Python numbers and single lanes broadcast. Integers wrap and compare as signed, and `>>` shifts
+    zeros in.
+    """
+
+    __slots__ = ("ir",)
+
+    def __init__(self, value: ir.Value) -> None:
+        self.ir = value
+
+    @property
+    def width(self) -> int:
+        return self.ir.type.count if isinstance(self.ir.type, ir.VectorType) else 1
+
+    @property
+    def kind(self) -> ir.Type:
+        return self.ir.type.element if self.width > 1 else self.ir.type
+
+    @property
+    def is_float(self) -> bool:
+        return self.kind in (F64, F32)
+
+    __add__ = __radd__ = _operator("fadd", "add")
+    __mul__ = __rmul__ = _operator("fmul", "mul")
+    __sub__, __rsub__ = _operator("fsub", "sub"), _operator("fsub", "sub", swap=True)
+    __truediv__, __rtruediv__ = _operator("fdiv", ""), _operator("fdiv", "", swap=True)
+    __and__ = __rand__ = _operator("", "and_")
+    __or__ = __ror__ = _operator("", "or_")
+    __xor__ = __rxor__ = _operator("", "xor")
+    __lshift__, __rlshift__ = _operator("", "shl"), _operator("", "shl", swap=True)
+    __rshift__ = _operator("", "lshr")
+    shift_signed = _operator("", "ashr")
+    __lt__, __le__, __gt__, __ge__ = (_comparison(s) for s in ("<", "<=", ">", ">="))
+    __eq__, __ne__ = _comparison("=="), _comparison("!=")
+
+    def __neg__(self) -> Value:
+        return Value(builder().fneg(self.ir)) if self.is_float else 0 - self
+
+    def __invert__(self) -> Value:
+        return self ^ -1
+
+    def __abs__(self) -> Value:
+        return _intrinsic("fabs", self)
+
+    def __bool__(self) -> bool:
+        raise TypeError("a Value is not known while code is written: use where() or branch()")
+
+    def cast(self, instruction: str, kind: ir.Type) -> Value:
+        return Value(getattr(builder(), instruction)(self.ir, shaped(kind, self.width)))
+
+    def as_bits(self) -> Value:
+        return self.cast("bitcast", I64)
+
+    def as_float(self) -> Value:
+        return self.cast("bitcast", F64)
+
+    def to_float(self) -> Value:
+        return self.cast("sitofp", F64)
+
+    def to_int(self) -> Value:
+        """Drop the fraction. The value must fit int64."""
+        return self.cast("fptosi", I64)
+
+    def lane(self, index: int) -> Value:
+        return self if self.width == 1 else Value(builder().extract_element(self.ir, I32(index)))
+
+
+def constant(number: Operand, kind: ir.Type | None = None) -> Value:
+    if isinstance(number, Value):
+        return number
+    if kind is None:
+        kind = BOOL if isinstance(number, bool) else I64 if isinstance(number, int) else F64
+    if kind in (F64, F32):
+        return Value(ir.Constant(kind, float(number)))
+    if not isinstance(number, int):
+        raise TypeError(f"{number!r} meets an integer Value")
+    return Value(ir.Constant(kind, number % (1 << kind.width)))
+
+
+def widen(value: Value, width: int) -> Value:
+    if value.width == width:
+        return value
+    empty = ir.Constant(shaped(value.ir.type, width), ir.Undefined)
+    first = builder().insert_element(empty, value.ir, I32(0))
+    return Value(builder().shuffle_vector(first, empty, ir.Constant(shaped(I32, width), None)))
+
+
+def align(*operands: Operand, width: int = 1) -> list[Value]:
+    """Bring operands to one kind and one width."""
+    known = [x for x in operands if isinstance(x, Value)] or [constant(operands[0])]
+    width = max(width, *(x.width for x in known))
+    return [widen(constant(x, known[0].kind), width) for x in operands]
+
+
+def llvm_call(name: str, result: ir.Type, *args: Value) -> Value:
+    module = builder().module
+    function = module.globals.get(name) or ir.Function(
+        module, ir.FunctionType(result, [x.ir.type for x in args]), name
+    )
+    return Value(builder().call(function, [x.ir for x in args]))
+
+
+def _intrinsic(name: str, *operands: Operand) -> Value:
+    values = align(*operands)
+    suffix = f"v{values[0].width}f64" if values[0].width > 1 else "f64"
+    return llvm_call(f"llvm.{name}.{suffix}", values[0].ir.type, *values)
+
+
+def fma(a: Operand, b: Operand, c: Operand) -> Value:
+    """a * b + c, rounded once."""
+    return _intrinsic("fma", a, b, c)
+
+
+def sqrt(x: Value) -> Value:
+    return _intrinsic("sqrt", x)
+
+
+def floor(x: Value) -> Value:
+    return _intrinsic("floor", x)
+
+
+def where(condition: Value, yes: Operand, no: Operand) -> Value:
+    a, b = align(yes, no, width=condition.width)
+    return Value(builder().select(condition.ir, a.ir, b.ir))
+
+
+def minimum(a: Operand, b: Operand) -> Value:
+    """The smaller one; `b` if either is NaN."""
+    x, y = align(a, b)
+    return where(x < y, x, y)
+
+
+def maximum(a: Operand, b: Operand) -> Value:
+    """The larger one; `b` if either is NaN."""
+    x, y = align(a, b)
+    return where(x > y, x, y)
+
+
+def clip(x: Value, lower: Operand, upper: Operand) -> Value:
+    """Limit x, and let NaN through."""
+    return minimum(upper, maximum(lower, x))
+
+
+def unsigned_less(a: Operand, b: Operand) -> Value:
+    x, y = align(a, b)
+    return Value(builder().icmp_unsigned("<", x.ir, y.ir))
+
+
+def any_lane(mask: Value) -> Value:
+    return Value(builder().bitcast(mask.ir, ir.IntType(mask.width))) != 0
+
+
+def lane_numbers(width: int) -> Value:
+    return constant(0) if width == 1 else Value(shaped(I64, width)(list(range(width))))
+
+
+def shuffle(a: Value, b: Value, order: Sequence[int]) -> Value:
+    """Pick lanes from those of `a` followed by those of `b`."""
+    return Value(builder().shuffle_vector(a.ir, b.ir, shaped(I32, len(order))(list(order))))
+
+
+def join(parts: Sequence[Value]) -> Value:
+    """One vector of all the lanes of `parts`, whose number is a power of two."""
+    if len(parts) == 1:
+        return parts[0]
+    if parts[0].width == 1:
+        vector = ir.Constant(shaped(parts[0].kind, len(parts)), ir.Undefined)
+        for index, part in enumerate(parts):
+            vector = builder().insert_element(vector, part.ir, I32(index))
+        return Value(vector)
+    left, right = join(parts[: len(parts) // 2]), join(parts[len(parts) // 2 :])
+    return shuffle(left, right, range(2 * left.width))
+
+
+def split(value: Value, width: int) -> list[Value]:
+    return [shuffle(value, value, range(i, i + width)) for i in range(0, value.width, width)]

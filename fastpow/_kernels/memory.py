@@ -1,0 +1,132 @@
+"""Arrays, tables and variables for the lane language."""
+
+from __future__ import annotations
+
+from typing import Any, TypeVar
+
+from llvmlite import ir
+
+from .lanes import BYTE, F64, I64, Operand, Value, builder, constant, join, shaped, shuffle, where, widen
+
+Record = TypeVar("Record", bound=tuple)
+
+ITEM_BYTES = {"double": 8, "float": 4, "i64": 8, "i32": 4, "i16": 2, "i8": 1}
+
+
+def _reserve(kind: ir.Type, count: int) -> ir.Value:
+    here = builder()
+    with here.goto_entry_block():
+        slot = here.alloca(kind, size=count)
+    return slot
+
+
+class Memory:
+    """A run of numbers. Nothing checks its bounds. Narrow integers widen as they load."""
+
+    def __init__(self, pointer: ir.Value, kind: ir.Type) -> None:
+        self.pointer = builder().bitcast(pointer, kind.as_pointer())
+        self.kind = kind
+
+    @classmethod
+    def on_stack(cls, kind: ir.Type, count: int) -> Memory:
+        slot = _reserve(kind, count)
+        slot.align = 64 if count >= 32 else 8
+        return cls(slot, kind)
+
+    @classmethod
+    def constants(cls, numbers: tuple[float, ...]) -> Memory:
+        module, kind = builder().module, ir.ArrayType(F64, len(numbers))
+        name = f"table{hash(numbers)}"
+        if name not in module.globals:
+            table = ir.GlobalVariable(module, kind, name)
+            table.linkage, table.global_constant, table.initializer = "internal", True, kind(numbers)
+        return cls(module.globals[name], F64)
+
+    def view(self, kind: ir.Type) -> Memory:
+        return Memory(self.pointer, kind)
+
+    def __add__(self, offset: Operand) -> Memory:
+        return Memory(builder().gep(self.pointer, [constant(offset).ir]), self.kind)
+
+    def _as(self, width: int) -> ir.Value:
+        return builder().bitcast(self.pointer, shaped(self.kind, width).as_pointer())
+
+    def load(self, width: int = 1) -> Value:
+        value = Value(builder().load(self._as(width), align=1))
+        return value if value.is_float or self.kind == I64 else value.cast("zext", I64)
+
+    def store(self, value: Value) -> None:
+        if value.kind != self.kind:
+            grows = not value.is_float and value.kind.width < self.kind.width
+            instruction = "fptrunc" if value.is_float else "zext" if grows else "trunc"
+            value = value.cast(instruction, self.kind)
+        builder().store(value.ir, self._as(value.width), align=1)
+
+    def __getitem__(self, index: Operand) -> Value:
+        """One item per lane of `index`."""
+        return join([(self + i).load() for i in _each_lane(constant(index))])
+
+    def __setitem__(self, index: Operand, value: Operand) -> None:
+        (self + index).store(constant(value, self.kind))
+
+    def rows(self, index: Value, length: int) -> list[Value]:
+        """The columns of rows `index`, in a table whose row length is a power of two.
+
+        Loading whole rows and transposing them is several times faster than a gather per column.
+        """
+        if index.width < length:
+            return [(self + k)[index * length] for k in range(length)]
+        rows = [(self + i).load(length) for i in _each_lane(index * length)]
+        squares = [_transpose(rows[i : i + length]) for i in range(0, len(rows), length)]
+        return [join(column) for column in zip(*squares)]
+
+    def record(self, layout: type[Record]) -> Record:
+        """The leading items as a named tuple."""
+        fields: Any = layout
+        return fields._make(self[i] for i in range(len(fields._fields)))
+
+    def write(self, values: tuple[Operand, ...]) -> None:
+        for index, value in enumerate(values):
+            self[index] = value
+
+    def copy_from(self, source: Memory, count: Value) -> None:
+        target, origin = self.view(BYTE).pointer, source.view(BYTE).pointer
+        memcpy = builder().module.declare_intrinsic("llvm.memcpy", [target.type, origin.type, I64])
+        size = count * ITEM_BYTES[str(self.kind)]
+        builder().call(memcpy, [target, origin, size.ir, constant(False).ir])
+
+    def unless(self, condition: Value, other: Memory) -> Memory:
+        """`other` if the condition holds, else this memory."""
+        return Memory(where(condition, Value(other.pointer), Value(self.pointer)).ir, self.kind)
+
+
+def _each_lane(index: Value) -> list[Value]:
+    return [index.lane(i) for i in range(index.width)]
+
+
+def _transpose(rows: list[Value]) -> list[Value]:
+    size, step = len(rows), 1
+    while step < size:
+        low = [j + size - step if j & step else j for j in range(size)]
+        high = [j + size if j & step else j + step for j in range(size)]
+        rows = [
+            shuffle(rows[i & ~step], rows[i | step], high if i & step else low) for i in range(size)
+        ]
+        step *= 2
+    return rows
+
+
+class Variable:
+    """A value that loops and conditional blocks can change. LLVM keeps it in registers."""
+
+    def __init__(self, first: Operand, width: int = 1) -> None:
+        value = constant(first)
+        self._kind, self._width = value.kind, max(width, value.width)
+        self._slot = _reserve(shaped(self._kind, self._width), 1)
+        self.set(value)
+
+    def get(self) -> Value:
+        return Value(builder().load(self._slot))
+
+    def set(self, value: Operand) -> None:
+        builder().store(widen(constant(value, self._kind), self._width).ir, self._slot)

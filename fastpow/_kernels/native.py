@@ -1,0 +1,93 @@
+"""Turn a formula into an LLVM function, and call it from code that Numba is compiling."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from llvmlite import ir
+
+from .flow import leaves, rebuild
+from .lanes import I64, Value, builder, constant, emitting
+from .memory import Memory
+
+
+@functools.cache
+def source_digest() -> str:
+    """A hash of the package's code. Whatever Numba caches carries it, so none goes stale."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+def _raw(args: tuple[Any, ...]) -> list[ir.Value]:
+    return [x.pointer if isinstance(x, Memory) else x.ir for x in leaves(args)]
+
+
+def _define(
+    module: ir.Module, name: str, body: Callable[..., Any], args: tuple[Any, ...], inline: bool
+) -> tuple[ir.Function, Any]:
+    """Define a function that writes the results of `body` through its first argument."""
+    signature = ir.FunctionType(ir.VoidType(), [I64.as_pointer(), *(x.type for x in _raw(args))])
+    function = ir.Function(module, signature, name)
+    function.attributes.add("alwaysinline" if inline else "noinline")
+    function.attributes.add("nounwind")
+    entry, start = function.append_basic_block(), function.append_basic_block()
+    ir.IRBuilder(entry).branch(start)
+    with emitting(ir.IRBuilder(start)):
+        inner = (
+            Memory(new, old.kind) if isinstance(old, Memory) else Value(new)
+            for old, new in zip(leaves(args), function.args[1:])
+        )
+        result = body(*rebuild(args, inner))
+        result = () if result is None else result
+        values = [constant(x) for x in leaves(result)]
+        for index, value in enumerate(values):
+            slot = Memory(function.args[0], I64) + index
+            slot.store(value.as_bits() if value.is_float else value)
+        builder().ret_void()
+    return function, rebuild(result, iter(values))
+
+
+def _invoke(function: ir.Function, result: Any, args: tuple[Any, ...]) -> Any:
+    slots = Memory.on_stack(I64, max(len(leaves(result)), 1))
+    builder().call(function, [slots.pointer, *_raw(args)])
+    values = (
+        slots[i].cast("bitcast" if like.is_float else "trunc", like.kind)
+        for i, like in enumerate(leaves(result))
+    )
+    return rebuild(result, values)
+
+
+def out_of_line(body: Callable[..., Any], *args: Any) -> Any:
+    """Run `body(*args)` as a function of its own, to keep a cold path out of a hot loop."""
+    module = builder().module
+    function, result = _define(module, module.get_unique_name("cold"), body, args, inline=False)
+    function.linkage = "internal"
+    return _invoke(function, result, args)
+
+
+_modules: dict[str, tuple[ir.Function, Any]] = {}
+
+
+def call(context: Any, name: str, body: Callable[..., Any], *args: Any, inline: bool) -> Any:
+    """Run `body(*args)` from the function that Numba is lowering. `name` identifies the body.
+
+    The body gets a module of its own. Numba's fastmath pass rewrites only the caller's module, so
+    the body's arithmetic stays exact even after LLVM inlines it.
+    """
+    kinds = "".join(str(x.kind) for x in leaves(args))
+    name = f"fastpow.{name}.{hashlib.sha256((kinds + source_digest()).encode()).hexdigest()[:12]}"
+    if name not in _modules:
+        _modules[name] = _define(context.create_module(name), name, body, args, inline)
+        _modules[name][0].linkage = "weak_odr"
+    function, result = _modules[name]
+    declared = builder().module.globals.get(name)
+    if declared is None:
+        declared = ir.Function(builder().module, function.ftype, name)
+        context.active_code_library.add_ir_module(function.module)
+    return _invoke(declared, result, args)

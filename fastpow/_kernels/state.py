@@ -1,0 +1,75 @@
+"""A stream's state in memory, and what compiled code does with it."""
+
+from __future__ import annotations
+
+from numba import types
+
+from . import philox
+from .faults import Code, Fault
+from .flow import when
+from .kernel import WORDS, Array, Kernel
+from .lanes import Operand, Value, builder, constant, unsigned_less
+from .memory import Memory
+from .native import out_of_line
+from .philox import Identity
+
+# Single draws take their words from a buffer that the vector generator refills. It is a cache:
+# BUFFERED is 0, or one more than the position of its first word.
+KEY, SALT, POSITION, SPAWNED, BUFFERED, BUFFER = range(6)
+BUFFER_WORDS = 64
+SIZE = BUFFER + BUFFER_WORDS
+
+# The parent of integer seeds: the first hexadecimal places of pi.
+ROOT = (0x243F6A8885A308D3, 0x13198A2E)
+
+
+def identity(state: Memory) -> Identity:
+    return state.record(Identity)
+
+
+def start_derived(state: Memory, parent: Identity, index: Value, purpose: Operand) -> None:
+    state.write((*philox.derive(parent, index, purpose), 0, 0, 0))
+
+
+def start_seeded(state: Memory, seed: Value) -> None:
+    start_derived(state, Identity(*map(constant, ROOT)), seed, philox.SEED)
+
+
+def _overrun(start: Value, count: Operand) -> Fault:
+    return Fault.provided(unsigned_less(start + count, start), Code.END_OF_STREAM)
+
+
+def claim(state: Memory, count: Value) -> tuple[Value, Fault]:
+    """Take `count` positions, atomically, and return the first."""
+    start = Value(builder().atomic_rmw("add", (state + POSITION).pointer, count.ir, "monotonic"))
+    fault = _overrun(start, count)
+    with when(fault.code != 0, likely=False):
+        state[POSITION] = start
+    return start, fault
+
+
+def step(state: Memory) -> tuple[Value, Fault]:
+    """Take one position. It is not atomic: that would cost as much as the draw."""
+    position = state[POSITION]
+    fault = _overrun(position, 1)
+    with when(fault.code == 0, likely=True):
+        state[POSITION] = position + 1
+    return position, fault
+
+
+def word_at(state: Memory, position: Value) -> Value:
+    def refill(state: Memory, first: Value) -> None:
+        (state + BUFFER).store(philox.words(identity(state), first, BUFFER_WORDS))
+        state[BUFFERED] = first + 1
+
+    first = position & -BUFFER_WORDS
+    with when(state[BUFFERED] != first + 1, likely=False):
+        out_of_line(refill, state, first)
+    return (state + BUFFER)[position - first]
+
+
+def _derive(state: Array, key: Value, salt: Value, index: Value, purpose: Value) -> None:
+    start_derived(state.items, Identity(key, salt), index, purpose)
+
+
+derive_kernel = Kernel("derive", _derive, (WORDS, *[types.uint64] * 4), nogil=False)

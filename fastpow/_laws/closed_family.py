@@ -1,0 +1,180 @@
+"""Families in closed form. Their set-up is a formula too, so it runs per lane and inside @njit."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+
+from .._arguments import first_failure
+from .._kernels import cpu, lanes, state
+from .._kernels.elementary import INF, log2_bound
+from .._kernels.family import FAULT, Family
+from .._kernels.faults import Fault
+from .._kernels.kernel import FLOATS, WORDS, Array, Kernel, vector_of
+from .._kernels.lanes import Value, any_lane, maximum, minimum, where
+from .._kernels.loops import over_columns, over_words, reader, store
+from .._kernels.memory import Memory, Variable
+from .window import Window
+
+NO_CUT = (-math.inf, math.inf, 0.0)
+
+
+class Rule(NamedTuple):
+    """A condition on named inputs. It uses only operators, so that floats and lanes both pass."""
+
+    holds: Callable[..., Any]
+    message: str
+
+    def test(self, inputs: dict[str, Any]) -> Any:
+        code = self.holds.__code__
+        return self.holds(*(inputs[name] for name in code.co_varnames[: code.co_argcount]))
+
+
+SHAPE_RULE = Rule(
+    lambda shape: (shape > 0.0) & (shape < INF), "shape must be positive and finite, got {shape}"
+)
+SCALE_RULE = Rule(
+    lambda scale: (scale > 0.0) & (scale < INF), "scale must be positive and finite, got {scale}"
+)
+
+_CUT_RULES = (
+    Rule(lambda age: abs(age) < INF, "age must be finite, got {age}"),
+    Rule(
+        lambda age, cut_lo, hi: (age != cut_lo) | (age < hi) | (age == 0.0),
+        "age must be below the end of the support, {hi}, got {age}",
+    ),
+    Rule(
+        lambda cut_lo, cut_hi: cut_lo < cut_hi,
+        "the truncation is empty: lower must be below upper, got lower={cut_lo} and upper={cut_hi}",
+    ),
+    Rule(
+        lambda new_lo, new_hi: new_lo < new_hi,
+        "the truncation is empty: lower={cut_lo} and upper={cut_hi} must overlap "
+        "the support, which runs from {lo} to {hi}",
+    ),
+)
+
+
+class ClosedFamily(Family):
+    """A law's inputs are its parameters, a window, and one cut (lower, upper, age) to apply to it.
+
+    The data are the parameters, the window after the cut, and the family's own constants.
+    """
+
+    parameters: tuple[str, ...]
+    rules: tuple[Rule, ...]
+    own: type[Any]  # a named tuple of constants
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        fields = (*self.parameters, *Window._fields, *self.own._fields)
+        self.layout: Any = NamedTuple("Constants", [(field, Value) for field in fields])  # type: ignore[misc]
+        self.size = len(fields)
+        self.inputs = (*self.parameters, *Window._fields, "cut_lo", "cut_hi", "age")
+        takes = (types.UniTuple(types.float64, len(self.inputs)), FLOATS)
+        self.build_kernel = Kernel(f"{name}.build", self._build, takes, types.float64, nogil=False)
+
+    # What a family supplies, beside the formulas of every Family.
+
+    def ends(self, *parameters: Any) -> tuple[Any, Any]:
+        """The support before any cut."""
+        raise NotImplementedError
+
+    def prepare(self, window: Window, *parameters: Value) -> tuple[Value, ...]:
+        """The family's own constants."""
+        raise NotImplementedError
+
+    def reach(self, window: Window, *parameters: Value) -> Value:
+        """A cheap upper bound on log2 |x| for all but 1e-12 of the draws."""
+        raise NotImplementedError
+
+    # What follows from that.
+
+    def load(self, data: Memory) -> Any:
+        return data.record(self.layout)
+
+    def cut(self, inputs: Sequence[Any], xp: Any) -> Window:
+        return Window(*inputs[-8:-3]).narrowed(*inputs[-3:], xp=xp)
+
+    def named(self, inputs: Sequence[Any], xp: Any) -> dict[str, Any]:
+        window = self.cut(inputs, xp)
+        return dict(zip(self.inputs, inputs), new_lo=window.lo, new_hi=window.hi)
+
+    def all_rules(self) -> tuple[Rule, ...]:
+        return (*self.rules, *_CUT_RULES)
+
+    def valid(self, inputs: Sequence[Value]) -> Value:
+        named = self.named(inputs, lanes)
+        return functools.reduce(Value.__and__, (rule.test(named) for rule in self.all_rules()))
+
+    def complaint(self, inputs: Sequence[Any]) -> ValueError:
+        """The error for inputs that are not valid."""
+        with np.errstate(all="ignore"):
+            named = self.named([np.asarray(x) for x in inputs], np)
+            rule = next(rule for rule in self.all_rules() if not np.all(rule.test(named)))
+            holds, *arrays = np.broadcast_arrays(rule.test(named), *named.values())
+        index, place = first_failure(holds)
+        values = {name: repr(float(x[index])) for name, x in zip(named, arrays)}
+        return ValueError(rule.message.format(**values) + place)
+
+    def constants(self, inputs: Sequence[Value]) -> Any:
+        parameters, window = inputs[:-8], self.cut(inputs, lanes)
+        return self.layout(*parameters, *window, *self.prepare(window, *parameters))
+
+    def _checked_reach(self, inputs: Sequence[Value]) -> Value:
+        """The reach, or NaN for inputs that are not valid."""
+        window = self.cut(inputs, lanes)
+        ends = log2_bound(maximum(abs(window.lo), abs(window.hi)))
+        reach = minimum(maximum(self.reach(window, *inputs[:-8]), log2_bound(window.shift)) + 1, ends)
+        return where(self.valid(inputs), reach, math.nan)
+
+    def _build(self, inputs: Sequence[Value], data: Array) -> Value:
+        data.items.write(self.constants(inputs))
+        return self._checked_reach(inputs)
+
+    # Kernels for laws with array parameters. They take the inputs as columns.
+
+    def _columns(self) -> types.Type:
+        return types.UniTuple(FLOATS, len(self.inputs))
+
+    @functools.cache
+    def survey_kernel(self) -> Kernel:
+        """(columns, size) -> the largest reach, or NaN."""
+
+        def body(columns: Sequence[Array], size: Value) -> Value:
+            width = cpu.narrow()
+            largest, bad = Variable(-INF, width), Variable(False, width)
+            with over_columns(columns, size, width) as (_, inputs):
+                reach = self._checked_reach(inputs)
+                largest.set(maximum(reach, largest.get()))
+                bad.set(bad.get() | (reach != reach))
+            result = functools.reduce(maximum, map(largest.get().lane, range(width)))
+            return where(any_lane(bad.get()), math.nan, result)
+
+        return Kernel(f"{self.name}.survey", body, (self._columns(), types.int64), types.float64)
+
+    @functools.cache
+    def fill_each_kernel(self, dtype: np.dtype[Any]) -> Kernel:
+        def body(columns: Sequence[Array], stream: Array, start: Value, out: Array) -> Fault:
+            width, identity = cpu.wide() // 2, state.identity(stream.items)
+            readers = [reader(column, width) for column in columns]
+            with over_words(identity, start, out.size, width) as (index, words):
+                c = self.constants([read(index) for read in readers])
+                store(out, index, self.transform(c, words).rounded_for(out.items))
+            return Fault.of()
+
+        takes = (self._columns(), WORDS, types.uint64, vector_of(dtype))
+        return Kernel(f"{self.name}.fill_each.{dtype}", body, takes, FAULT)
+
+    @functools.cache
+    def function_each_kernel(self, function: str) -> Kernel:
+        def body(columns: Sequence[Array], x: Array, out: Array) -> None:
+            with over_columns([x, *columns], out.size, cpu.narrow()) as (index, [value, *inputs]):
+                store(out, index, self.evaluate(function, self.constants(inputs), value))
+
+        return Kernel(f"{self.name}.{function}_each", body, (self._columns(), FLOATS, FLOATS))

@@ -1,0 +1,173 @@
+"""Laws: samplers that know their distribution."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._arguments import interval, numeric, real
+from .._broadcast import Columns, common_shape, in_blocks
+from .._kernels.kernel import Kernel
+from .sampler import Sampler
+
+Self = TypeVar("Self", bound="Law")
+
+_FUNCTION_COST = 200.0  # nanoseconds; generous, since it only paces Ctrl-C
+
+
+class Moments(NamedTuple):
+    """The variance is spread * unit^2, so that a standard deviation outlives its overflow."""
+
+    mean: Any
+    unit: Any
+    spread: Any
+
+
+def weighted_moments(x: NDArray[Any], weights: NDArray[Any]) -> Moments:
+    """The moments of points with weights, along the last axis."""
+    weights = weights / weights.sum(-1, keepdims=True)
+    x = np.where(weights > 0, x, 0.0)
+    mean = (weights * x).sum(-1)
+    deviations = np.abs(x - mean[..., None]) * np.sqrt(weights)
+    unit = np.maximum(deviations.max(-1), np.finfo(float).tiny)
+    return Moments(mean, unit, ((deviations / unit[..., None]) ** 2).sum(-1))
+
+
+def finite_age(age: Any) -> float:
+    number = real("age", age)
+    if math.isinf(number):
+        raise ValueError(f"age must be finite, got {number}")
+    return number
+
+
+def nothing_left(law: Sampler, lower: float, upper: float) -> ValueError:
+    return ValueError(f"{law!r} has no probability between lower={lower!r} and upper={upper!r}")
+
+
+class Evaluated(Sampler):
+    """A sampler whose family has distribution functions."""
+
+    __slots__ = ()
+
+    def _evaluate(self, function: str, name: str, value: ArrayLike) -> Any:
+        x = self._operand(function, numeric(name, value))
+        kernel, inputs = self._function_plan(function, x.dtype)
+        shape = common_shape(**{name: x.shape}, parameters=self._shape) if inputs else x.shape
+        out = np.empty(shape)
+        if not shape:
+            kernel.run((self._data, x, out))
+            return out[()]
+
+        def task(_: int, columns: Columns, block: NDArray[Any]) -> None:
+            kernel.run((columns[1:] or self._data, columns[0], block))
+
+        in_blocks(task, (x, *inputs), out, _FUNCTION_COST)
+        return out
+
+    def _operand(self, function: str, x: NDArray[Any]) -> NDArray[Any]:
+        return x.astype(np.float64, copy=False)
+
+    def _function_plan(self, function: str, kind: np.dtype[Any]) -> tuple[Kernel, tuple[Any, ...]]:
+        return self._family.function_kernel(function, kind), ()
+
+
+class Law(Evaluated):
+    """A probability law: draws, distribution functions, moments and conditioning.
+
+    The functions broadcast like ufuncs, and follow SciPy outside the support.
+    """
+
+    __slots__ = ()
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(X <= x)."""
+        return self._evaluate("cdf", "x", x)
+
+    def sf(self, x: ArrayLike) -> Any:
+        """P(X > x), accurate far into the upper tail."""
+        return self._evaluate("sf", "x", x)
+
+    def ppf(self, p: ArrayLike) -> Any:
+        """The quantile with probability p below it."""
+        return self._evaluate("ppf", "p", p)
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The quantile with probability q above it."""
+        return self._evaluate("isf", "q", q)
+
+    def median(self) -> Any:
+        """The quantile at one half."""
+        return self.ppf(0.5)
+
+    def mean(self) -> Any:
+        """The mean; inf or nan where there is none."""
+        with np.errstate(all="ignore"):
+            return self._shaped(self._moments().mean)
+
+    def var(self) -> Any:
+        """The variance; inf or nan where there is none."""
+        with np.errstate(all="ignore"):
+            _, unit, spread = self._moments()
+            return self._shaped(spread * unit * unit)
+
+    def std(self) -> Any:
+        """The standard deviation; inf or nan where there is none."""
+        with np.errstate(all="ignore"):
+            _, unit, spread = self._moments()
+            return self._shaped(np.sqrt(spread) * unit)
+
+    def truncate(self: Self, lower: Any = None, upper: Any = None) -> Self:
+        """The law given lower <= X <= upper. No draw is discarded, however rare the range.
+
+        Examples
+        --------
+        >>> print(round(fp.Exponential().truncate(800, 801).median(), 6))
+        800.379885
+        """
+        return self._narrowed(*interval(lower, upper), 0.0)
+
+    def remaining(self: Self, age: Any) -> Self:
+        """The law of X - age given X > age: the time left to a survivor.
+
+        Examples
+        --------
+        >>> print(round(fp.Weibull(5, 80).remaining(60).median(), 6))
+        18.854915
+        """
+        age = finite_age(age)
+        if not age < self.support()[1]:
+            raise ValueError(f"age must be below the end of the support of {self!r}, got {age!r}")
+        return self._narrowed(age, math.inf, age)
+
+    def _narrowed(self: Self, lower: Any, upper: Any, age: Any) -> Self:
+        """The law of X - age given lower <= X <= upper."""
+        raise NotImplementedError
+
+    def _moments(self) -> Moments:
+        raise NotImplementedError
+
+    def _shaped(self, value: Any) -> Any:
+        return np.broadcast_to(value, self._shape).copy() if self._shape else float(value)
+
+
+class ContinuousLaw(Law):
+    """A law with a density."""
+
+    __slots__ = ()
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density."""
+        return self._evaluate("pdf", "x", x)
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """The natural logarithm of the density."""
+        return self._evaluate("logpdf", "x", x)
+
+    def _share_beyond(self, limit: float) -> float:
+        low, high = self.support()
+        if np.all(low >= -limit) and np.all(high <= limit):
+            return 0.0
+        return float(np.mean(self.sf(limit) + self.cdf(-limit)))

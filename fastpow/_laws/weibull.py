@@ -1,0 +1,199 @@
+"""The Weibull law."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import Floats
+from .._kernels import lanes
+from .._kernels.chance import Chance
+from .._kernels.elementary import (
+    INF,
+    LN2,
+    TINY,
+    Split,
+    grow,
+    log,
+    log2_bound,
+    log2_ratio,
+    log2_split,
+    reciprocal,
+    times,
+    two_power,
+)
+from .._kernels.flow import branch, patch
+from .._kernels.lanes import Value, clip, constant, fma, maximum, minimum, where
+from . import decay
+from .closed_family import SCALE_RULE, SHAPE_RULE, ClosedFamily
+from .closed_form import ClosedForm, parameter
+from .law import Moments
+from .window import Window
+
+# Beyond a hazard of 2^80 the time left is exponential to double precision. A younger age with
+# that hazard and the same rate of failure stands in, so that the hazard cannot overflow.
+_OLDEST = 80.0
+
+
+class _Own(NamedTuple):
+    """With H(x) = (x / scale)^shape, H(x) / H(anchor) = base + gain E for a cut exponential E."""
+
+    power: Value  # 1 / shape, in two parts
+    power_rest: Value
+    start: Value  # a, or the age that stands in for it
+    anchor: Value  # start, unless H is next to nothing there
+    origin: Value  # the draw that the anchor gives
+    base: Value
+    gain: Value
+    depth: Value  # of E
+    rest: Value
+    mass: Value
+
+
+class _Formulas(ClosedFamily):
+    parameters = ("shape", "scale")
+    rules = (SHAPE_RULE, SCALE_RULE)
+    own = _Own
+
+    def ends(self, *parameters: Any) -> tuple[Any, Any]:
+        return 0.0, INF
+
+    def prepare(self, window: Window, *parameters: Value) -> _Own:
+        shape, scale = parameters
+        a, b, lo, hi, shift = window
+        zero, one, inf = constant(0.0), constant(1.0), constant(INF)
+
+        def level(x: Value) -> Split:
+            """log2 H(x)."""
+            return times(log2_ratio(x, scale, x - scale), shape)
+
+        def stand_in() -> tuple[Value, Split]:
+            younger = grow(a, Split(_OLDEST - at_a.coarse, -at_a.fine))
+            return maximum(younger, TINY), Split(constant(_OLDEST), zero)
+
+        def from_start() -> tuple[Value, ...]:
+            def span() -> Value:
+                width = window.width(lanes)
+                return two_power(times(log2_ratio(start + width, start, width), shape), 1.0)
+
+            return start, lo, one, *at_start, branch(b < INF, span, lambda: inf)
+
+        def from_top() -> tuple[Value, ...]:
+            top = minimum(b, scale)
+            base = branch(
+                a > 0.0, lambda: two_power(times(log2_ratio(a, top, a - top), shape)), lambda: zero
+            )
+            span = branch(b < INF, lambda: two_power(level(maximum(b, scale))) - base, lambda: inf)
+            return top, where(b < scale, hi, scale - shift), base, *at_top, span
+
+        def cut_off() -> tuple[Value, Value]:
+            depth = grow(span, at_anchor)
+            flat = depth < decay.SHALLOWEST
+            return where(flat, span / decay.SHALLOWEST, gain), maximum(depth, decay.SHALLOWEST)
+
+        at_a = branch(a > 0.0, lambda: level(a), lambda: Split(-inf, zero))
+        at_top = branch(b < scale, lambda: level(b), lambda: Split(zero, zero))
+        start, at_start = patch((a, at_a), at_a.coarse > _OLDEST, stand_in)
+        usable = at_top.coarse - at_a.coarse < 800.0
+        anchor, origin, base, *parts, span = branch(usable, from_start, from_top)
+        at_anchor = Split(*parts)
+        gain = grow(one, at_anchor.negated())
+        gain, depth = branch(b < INF, cut_off, lambda: (gain, inf))
+        powers = reciprocal(maximum(shape, 2.0**-1000))
+        return _Own(*powers, start, anchor, origin, base, gain, depth, *decay.rest_and_mass(depth))
+
+    def reach(self, window: Window, *parameters: Value) -> Value:
+        return log2_bound(maximum(window.a, parameters[1])) + 6.0 / parameters[0]
+
+    def quantile(self, c: Any, u: Chance) -> Value:
+        def plain() -> Value:
+            hazard = u.log2_q().total() * -LN2
+            return grow(c.scale, times(log2_split(hazard, normal=u.is_draw), c.power, c.power_rest))
+
+        def windowed() -> Value:
+            fall = branch(
+                c.b == INF,
+                lambda: u.log2_q().total(),
+                lambda: decay.log2_survival(u, c.rest, c.mass),
+            )
+            step = c.gain * -LN2
+            ratio = log2_split(fma(fall, step, c.base), fma(fall, step, c.base - 1.0), u.is_draw)
+            y = times(ratio, c.power, c.power_rest)
+            return clip(grow(c.anchor, y, c.origin, c.shift), c.lo, c.hi)
+
+        return branch((c.a == 0.0) & (c.b == INF) & (c.shift == 0.0), plain, windowed)
+
+    def _place(self, c: Any, x: Value) -> tuple[Value, Split, Value]:
+        """x in the law's own units, log2 of that over the anchor, and its depth."""
+        total = where(c.start == c.lo, x, c.start + (x - c.lo))
+        ratio = log2_ratio(total, c.anchor, x - c.origin)
+        gone = -two_power(times(log2_ratio(total, c.start, x - c.lo), -c.shape), 1.0)
+        return total, ratio, where(x > c.lo, grow(gone / c.gain, times(ratio, c.shape)), 0.0)
+
+    def share(self, c: Any, x: Value, above: bool) -> Value:
+        total, ratio, before = self._place(c, x)
+        ahead = two_power(times(log2_ratio(total + (c.hi - x), total, c.hi - x), c.shape), 1.0)
+        near_end = grow(ahead / c.gain, times(ratio, c.shape))
+        after = where(c.depth == INF, INF, where(before < 0.5 * c.depth, c.depth - before, near_end))
+        return decay.share(before, after, c.mass, above)
+
+    def logpdf(self, c: Any, x: Value) -> Value:
+        _, ratio, before = self._place(c, x)
+        rise = where(c.shape == 1.0, 0.0, (c.shape - 1.0) * LN2 * ratio.total())
+        level = log(c.shape) - log(c.anchor) - log(c.gain * c.mass)
+        return where(before < INF, level + rise - before, -INF)
+
+
+class Weibull(ClosedForm, stored_as="Weibull"):
+    """P(X > x) = exp(-(x / scale)^shape) for x >= 0.
+
+    With a shape below about 0.005, enough draws overflow float64 to call for a warning.
+
+    Examples
+    --------
+    >>> ages = np.array([0.0, 60.0, 90.0])
+    >>> fp.Weibull(shape=5, scale=80).remaining(ages).median().round(2)
+    array([74.35, 18.85,  6.05])
+    """
+
+    __slots__ = ()
+    _family = _Formulas("weibull")
+    _base_cost = 1.1
+
+    shape = parameter(0, "The exponent of the hazard.")
+    scale = parameter(1, "The age that a share 1/e outlives.")
+
+    def __init__(self, shape: ArrayLike, scale: ArrayLike = 1.0) -> None:
+        self._begin(shape, scale)
+
+    @staticmethod
+    def _block_moments(window: Window, *parameters: Any) -> Moments:
+        from scipy.special import gammaln
+
+        shape, scale = parameters
+        first, second = gammaln(1 + 1 / shape), gammaln(1 + 2 / shape)
+        mean, unit = (scale * np.exp(x / 2) * np.exp(x / 2) for x in (first, second / 2))
+        result = np.array([mean - window.shift, unit, -np.expm1(2 * first - second)])
+        hard = (window.a > 0) | (window.b < INF) | (shape > 10)
+        part = Window(*(x[hard] for x in window))
+        result[:, hard] = _by_quadrature(part, shape[hard], scale[hard])
+        return Moments(*result)
+
+
+def _by_quadrature(window: Window, shape: Floats, scale: Floats) -> Moments:
+    """Integrate over z = ln(H(x) / H(anchor)), whose density is exp(z - H(x))."""
+    a, b = window.a, window.b
+    anchor = np.clip(scale, a, b)
+    origin = np.where(anchor == a, window.lo, np.where(anchor == b, window.hi, anchor - window.shift))
+    level = shape * decay.log_ratio(anchor, scale, anchor - scale)
+    younger = np.exp(np.minimum(_OLDEST * LN2 - level, 0) / 2)
+    unit, hazard = anchor * younger * younger, np.exp(np.minimum(level, _OLDEST * LN2))
+    down = np.minimum(shape * decay.log_ratio(anchor, a, origin - window.lo), 45)
+    up = shape * decay.log_ratio(unit + (window.hi - origin), unit, window.hi - origin)
+    up = np.minimum(up, np.log1p((50 + 8 / shape) / hazard))
+    steps = np.linspace(0, 1, 25)
+    z, weights = decay.gauss_points(np.hstack([-np.outer(down, steps[:0:-1] ** 3), np.outer(up, steps)]))
+    weights = weights * np.exp(z - hazard[:, None] * np.expm1(z))
+    return decay.growth_moments(unit, origin, z / shape[:, None], weights)

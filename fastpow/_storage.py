@@ -1,0 +1,27 @@
+"""The pickle format: a call of `load` with a version, a name and plain data.
+
+Pickles name this module and `load`, so neither may move. Nothing else in the package is named,
+and what can be derived is rebuilt on loading. tests/stored holds pickles of each version.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+FORMAT = 1
+
+LOADERS: dict[str, Callable[..., Any]] = {}
+
+
+def dump(name: str, state: tuple[Any, ...]) -> tuple[Any, ...]:
+    return load, (FORMAT, name, state)
+
+
+def load(version: int, name: str, state: tuple[Any, ...]) -> Any:
+    if version > FORMAT or name not in LOADERS:
+        raise ValueError(
+            f"this {name} was pickled by a newer fastpow, in format {version}; "
+            f"this one reads up to format {FORMAT}, so upgrade it"
+        )
+    return LOADERS[name](*state)

@@ -1,0 +1,73 @@
+"""Derive the tables and polynomials: python -m tests.derive_coefficients prints their module."""
+
+import mpmath as mp
+
+
+def remez(f, lower, upper, terms):
+    """The polynomial with the least relative error against f, lowest power first."""
+    grid = [
+        lower + (upper - lower) * (1 - mp.cospi((i + mp.mpf(0.5)) / 600)) / 2 for i in range(600)
+    ]
+    values = [f(x) for x in grid]
+    picks = [599 * i // terms for i in range(terms + 1)]
+    for _ in range(6):
+        system = [
+            [grid[i] ** k for k in range(terms)] + [(-1) ** row * values[i]]
+            for row, i in enumerate(picks)
+        ]
+        *poly, _ = mp.lu_solve(mp.matrix(system), mp.matrix([values[i] for i in picks]))
+        errors = [sum(c * x**k for k, c in enumerate(poly)) / v - 1 for x, v in zip(grid, values)]
+        picks = [0]  # the peak of each stretch of one sign
+        for i, error in enumerate(errors):
+            if error * errors[picks[-1]] < 0:
+                picks.append(i)
+            elif abs(error) > abs(errors[picks[-1]]):
+                picks[-1] = i
+    return tuple(float(c) for c in poly), float(max(map(abs, errors)))
+
+
+def log_cell(index):
+    """(1 / c, log2 c) for a c mid-cell whose logarithm is, to 2^-63, a multiple of 2^-40."""
+    centre = 1 + mp.mpf(index - 8) / (16 if index > 8 else 32)
+    steps = mp.nint(mp.log(centre, 2) * 2**40)
+    while True:
+        inverse = mp.power(2, -steps / 2**40)
+        if abs(float(inverse) / inverse - 1) < 2.0**-63:
+            return float(inverse), float(steps / 2**40)
+        steps += 1
+
+
+def derive():
+    with mp.workdps(60):
+        reach = mp.mpf(1) / 32
+        inverses, logs = zip(*map(log_cell, range(16)))
+        powers = [mp.power(2, mp.mpf(j) / 16) for j in range(16)]
+
+        def fit(meaning, *args):
+            poly, error = remez(*args)
+            return f"{meaning}, lowest power first. Relative error {error:.1e}.", poly
+
+        return {
+            "LOG_INVERSE": ("1 / c for a point c in each cell of [47/64, 47/32).", inverses),
+            "LOG_CENTRE": ("log2 c. It has 40 binary places, so an exponent adds exactly.", logs),
+            "LOG2": fit(
+                "log2(1 + r) / r for |r| <= 1/32",
+                *(lambda r: mp.log1p(r) / r / mp.ln2, -reach, reach, 9),
+            ),
+            "EXP_STEP": ("2^(j/16).", tuple(map(float, powers))),
+            "EXP_STEP_REST": (
+                "What rounding took from each step, relative to it.",
+                tuple(float(x / float(x) - 1) for x in powers),
+            ),
+            "EXP2": fit(
+                "(2^r - 1) / r for |r| <= 1/32",
+                *(lambda r: mp.expm1(r * mp.ln2) / r, -reach, reach, 7),
+            ),
+        }
+
+
+if __name__ == "__main__":
+    print('"""Tables and minimax polynomials. Written by tests/derive_coefficients.py."""')
+    for name, (meaning, numbers) in derive().items():
+        print(f"\n# {meaning}\n{name} = (")
+        print("".join(f"    {c!r},\n" for c in numbers) + ")")
