@@ -10,3 +10,4 @@ from ._laws.weibull import Weibull
 from ._stream import Stream
 
 __version__ = "0.1.0"
+from . import _jit, vmath

@@ -56,6 +56,9 @@ class Draws(itertools.chain):  # type: ignore[type-arg]
         draws._blocks = blocks
         return draws
 
+    def _hand_over(self) -> tuple[Any, ...]:
+        return self._blocks.hand_over()
+
     def __reduce__(self) -> Any:
         raise TypeError("an iterator of draws cannot be pickled; pickle its law and stream")
 

@@ -32,6 +32,7 @@ class Family:
 
     dtypes: tuple[np.dtype[Any], ...] = (np.dtype("f8"), np.dtype("f4"))  # the default is first
     functions: tuple[str, ...] = ("pdf", "logpdf", "cdf", "sf", "ppf", "isf")
+    takes_integers: tuple[str, ...] = ()  # the functions that take int64 without rounding it
     two_sided = False  # whether draws resolve the lower tail as finely as the upper
 
     def __init__(self, name: str) -> None:

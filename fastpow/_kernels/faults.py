@@ -15,7 +15,6 @@ class Code(enum.IntEnum):
     END_OF_STREAM = enum.auto()
     NEGATIVE_SEED = enum.auto()
     NEGATIVE_CHILD = enum.auto()
-    NEGATIVE_POSITION = enum.auto()
     NOT_CONTIGUOUS = enum.auto()
     BEYOND_INT32 = enum.auto()
     ABOVE_BOUND = enum.auto()
@@ -29,7 +28,6 @@ _MESSAGES = {
     Code.END_OF_STREAM: "these draws would take the stream's position past its end, 2**64 - 1",
     Code.NEGATIVE_SEED: "seed must not be negative, got {0:.0f}",
     Code.NEGATIVE_CHILD: "the index of a child must not be negative, got {0:.0f}",
-    Code.NEGATIVE_POSITION: "position must not be negative, got {0:.0f}",
     Code.NOT_CONTIGUOUS: "out must be a C-contiguous array, got a strided one",
     Code.BEYOND_INT32: "int32 cannot hold draws from {0:.0f} to {1:.0f}; use int64",
     Code.ABOVE_BOUND: (

@@ -5,7 +5,6 @@ from __future__ import annotations
 from numba import types
 
 from . import philox
-from .faults import Code, Fault
 from .flow import when
 from .kernel import WORDS, Array, Kernel
 from .lanes import Operand, Value, builder, constant, unsigned_less
@@ -35,26 +34,13 @@ def start_seeded(state: Memory, seed: Value) -> None:
     start_derived(state, Identity(*map(constant, ROOT)), seed, philox.SEED)
 
 
-def _overrun(start: Value, count: Operand) -> Fault:
-    return Fault.provided(unsigned_less(start + count, start), Code.END_OF_STREAM)
-
-
-def claim(state: Memory, count: Value) -> tuple[Value, Fault]:
-    """Take `count` positions, atomically, and return the first."""
+def claim(state: Memory, count: Value) -> tuple[Value, Value]:
+    """Take `count` positions, atomically. Return the first, and whether the stream ran out."""
     start = Value(builder().atomic_rmw("add", (state + POSITION).pointer, count.ir, "monotonic"))
-    fault = _overrun(start, count)
-    with when(fault.code != 0, likely=False):
+    overrun = unsigned_less(start + count, start)
+    with when(overrun, likely=False):
         state[POSITION] = start
-    return start, fault
-
-
-def step(state: Memory) -> tuple[Value, Fault]:
-    """Take one position. It is not atomic: that would cost as much as the draw."""
-    position = state[POSITION]
-    fault = _overrun(position, 1)
-    with when(fault.code == 0, likely=True):
-        state[POSITION] = position + 1
-    return position, fault
+    return start, overrun
 
 
 def word_at(state: Memory, position: Value) -> Value:

@@ -74,7 +74,7 @@ class ClosedFamily(Family):
         super().__init__(name)
         fields = (*self.parameters, *Window._fields, *self.own._fields)
         self.layout: Any = NamedTuple("Constants", [(field, Value) for field in fields])  # type: ignore[misc]
-        self.size = len(fields)
+        self.size, self.state_size = len(fields), len(self.parameters) + len(Window._fields)
         self.inputs = (*self.parameters, *Window._fields, "cut_lo", "cut_hi", "age")
         takes = (types.UniTuple(types.float64, len(self.inputs)), FLOATS)
         self.build_kernel = Kernel(f"{name}.build", self._build, takes, types.float64, nogil=False)
@@ -97,6 +97,10 @@ class ClosedFamily(Family):
 
     def load(self, data: Memory) -> Any:
         return data.record(self.layout)
+
+    def first_inputs(self, parameters: tuple[Any, ...]) -> tuple[Any, ...]:
+        lower, upper = self.ends(*parameters)
+        return (*parameters, lower, upper, lower, upper, 0.0, *NO_CUT)
 
     def cut(self, inputs: Sequence[Any], xp: Any) -> Window:
         return Window(*inputs[-8:-3]).narrowed(*inputs[-3:], xp=xp)

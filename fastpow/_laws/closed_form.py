@@ -32,9 +32,8 @@ class ClosedForm(ContinuousLaw):
     _base_cost = 0.8
 
     def _begin(self, *values: Any) -> None:
-        parameters = tuple(map(reals, self._family.parameters, values))
-        lower, upper = self._family.ends(*parameters)
-        self._build((*parameters, lower, upper, lower, upper, 0.0, *NO_CUT))
+        family = self._family
+        self._build(family.first_inputs(tuple(map(reals, family.parameters, values))))
 
     def _build(self: Self, inputs: tuple[Any, ...]) -> Self:
         family = self._family

@@ -1,0 +1,225 @@
+"""The Numba types of laws, streams and iterators, and their passage in and out of Python."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.errors import TypingError
+from numba.core.imputils import lower_constant
+from numba.extending import NativeValue, box, models, register_model, typeof_impl, unbox
+
+from .. import _storage
+from .._draws import Draws
+from .._kernels.family import FAMILIES
+from .._kernels.kernel import FLOATS, WORDS, vector_of
+from .._kernels.lanes import F64, Value, builder
+from .._kernels.memory import Memory
+from .._kernels.native import source_digest
+from .._laws.closed_form import ClosedForm
+from .._laws.sampler import Sampler
+from .._stream import Stream
+
+BUFFER = vector_of("i8")
+
+# The names of these types carry a hash of the package. A user's function with cache=True that
+# takes one is therefore compiled afresh after an upgrade.
+
+
+class StreamType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(f"fastpow.Stream[{source_digest()}]")
+
+
+class LawType(types.Type):
+    """A law held by reference: a pointer to its data, and the Python object that owns them."""
+
+    def __init__(self, family: str) -> None:
+        self.family_name = family
+        super().__init__(f"fastpow.law[{family}, {source_digest()}]")
+
+    @property
+    def family(self) -> Any:
+        return FAMILIES[self.family_name]
+
+
+class ClosedType(LawType):
+    """A closed-form law, held by value so that building one allocates nothing."""
+
+    def __init__(self, law: type[ClosedForm]) -> None:
+        self.stored_as, self.size = law._stored_as, law._family.size
+        super().__init__(law._family.name)
+
+
+class DrawsType(types.SimpleIteratorType):
+    def __init__(self, law: LawType) -> None:
+        self.parts = types.Tuple((law, StreamType(), BUFFER))
+        super().__init__(f"draws of {law}", vector_of(law.family.dtypes[0]).dtype)
+
+
+def _model(kind: type, members: Any) -> None:
+    @register_model(kind)
+    class Model(models.StructModel):
+        def __init__(self, manager: Any, instance: Any) -> None:
+            super().__init__(manager, instance, members(instance))
+
+
+_model(StreamType, lambda _: [("state", WORDS)])
+_model(DrawsType, lambda kind: [("parts", kind.parts)])
+_model(ClosedType, lambda kind: [("numbers", types.UniTuple(types.float64, kind.size))])
+_model(
+    LawType,
+    lambda _: [
+        ("keeper", types.MemInfoPointer(types.voidptr)),
+        ("data", types.voidptr),
+        ("owner", types.pyobject),
+    ],
+)
+
+
+def law_data(kind: LawType, law: Any) -> Memory:
+    if not isinstance(kind, ClosedType):
+        return Memory(builder().extract_value(law, 1), F64)
+    data = Memory.on_stack(F64, kind.size)
+    data.write(tuple(Value(builder().extract_value(law, [0, i])) for i in range(kind.size)))
+    return data
+
+
+def closed_law(target: Any, numbers: list[Any]) -> Any:
+    return cgutils.pack_struct(target, [cgutils.pack_array(target, numbers)])
+
+
+_stream_type = functools.cache(StreamType)
+
+
+@functools.cache
+def _law_type(law: type[Sampler], family: str) -> LawType:
+    return ClosedType(law) if issubclass(law, ClosedForm) else LawType(family)
+
+
+@typeof_impl.register(Stream)
+def _type_of_stream(stream: Stream, _: Any) -> StreamType:
+    return _stream_type()
+
+
+@typeof_impl.register(Sampler)
+def _type_of_law(law: Sampler, _: Any) -> LawType:
+    if law._shape:
+        raise TypingError(
+            f"compiled code takes laws with scalar parameters, not of shape {law._shape}; "
+            "pass the arrays, and build each law inside the function"
+        )
+    return _law_type(type(law), law._family.name)
+
+
+@typeof_impl.register(Draws)
+def _type_of_draws(draws: Draws, _: Any) -> DrawsType:
+    return DrawsType(_type_of_law(draws._blocks.law, _))
+
+
+def _unbox_from(c: Any, kind: types.Type, owned: Any) -> NativeValue:
+    """Unbox a temporary object as the only member of a struct."""
+    inner = c.unbox(kind, owned)
+    c.pyapi.decref(owned)
+    return NativeValue(cgutils.pack_struct(c.builder, [inner.value]), is_error=inner.is_error)
+
+
+@unbox(StreamType)
+def _unbox_stream(kind: StreamType, stream: Any, c: Any) -> NativeValue:
+    return _unbox_from(c, WORDS, c.pyapi.object_getattr_string(stream, "_state"))
+
+
+@unbox(DrawsType)
+def _unbox_draws(kind: DrawsType, draws: Any, c: Any) -> NativeValue:
+    return _unbox_from(c, kind.parts, c.pyapi.call_method(draws, "_hand_over"))
+
+
+def _data_pointer(c: Any, law: Any) -> Any:
+    array = c.pyapi.object_getattr_string(law, "_data")
+    value = c.unbox(FLOATS, array).value
+    c.pyapi.decref(array)
+    c.context.nrt.decref(c.builder, FLOATS, value)
+    return c.context.make_array(FLOATS)(c.context, c.builder, value).data
+
+
+@unbox(ClosedType)
+def _unbox_closed(kind: ClosedType, law: Any, c: Any) -> NativeValue:
+    data = _data_pointer(c, law)
+    numbers = [c.builder.load(cgutils.gep(c.builder, data, i)) for i in range(kind.size)]
+    return NativeValue(closed_law(c.builder, numbers))
+
+
+@unbox(LawType)
+def _unbox_law(kind: LawType, law: Any, c: Any) -> NativeValue:
+    data = c.builder.bitcast(_data_pointer(c, law), cgutils.voidptr_t)
+    keeper = c.pyapi.nrt_meminfo_new_from_pyobject(data, law)
+    return NativeValue(cgutils.pack_struct(c.builder, [keeper, data, law]))
+
+
+def _box_with(c: Any, maker: Any, kind: types.Type, value: Any) -> Any:
+    """Call maker(x), where x is the only member of a struct."""
+    inner = c.box(kind, c.builder.extract_value(value, 0))
+    function = c.pyapi.unserialize(c.pyapi.serialize_object(maker))
+    result = c.pyapi.call_function_objargs(function, [inner])
+    c.pyapi.decref(inner)
+    c.pyapi.decref(function)
+    return result
+
+
+def _closed_from(name: str, count: int, numbers: tuple[float, ...]) -> Any:
+    return _storage.LOADERS[name](*numbers[:count])
+
+
+def _draws_from(parts: tuple[Any, ...]) -> Draws:
+    return Draws._of(*parts)
+
+
+@box(StreamType)
+def _box_stream(kind: StreamType, value: Any, c: Any) -> Any:
+    return _box_with(c, Stream._around, WORDS, value)
+
+
+@box(DrawsType)
+def _box_draws(kind: DrawsType, value: Any, c: Any) -> Any:
+    return _box_with(c, _draws_from, kind.parts, value)
+
+
+@box(ClosedType)
+def _box_closed(kind: ClosedType, value: Any, c: Any) -> Any:
+    maker = functools.partial(_closed_from, kind.stored_as, kind.family.state_size)
+    return _box_with(c, maker, types.UniTuple(types.float64, kind.size), value)
+
+
+@box(LawType)
+def _box_law(kind: LawType, value: Any, c: Any) -> Any:
+    owner = c.builder.extract_value(value, 2)
+    c.pyapi.incref(owner)
+    c.context.nrt.decref(c.builder, kind, value)
+    return owner
+
+
+_globals: list[Sampler] = []  # compiled code holds their addresses
+
+
+@lower_constant(ClosedType)
+def _closed_constant(context: Any, target: Any, kind: ClosedType, law: ClosedForm) -> Any:
+    return closed_law(target, [F64(number) for number in law._data.tolist()])
+
+
+@lower_constant(LawType)
+def _law_constant(context: Any, target: Any, kind: LawType, law: Sampler) -> Any:
+    _globals.append(law)
+    data, owner = (
+        context.add_dynamic_addr(target, address, info=kind.name)
+        for address in (law._data.ctypes.data, id(law))
+    )
+    return cgutils.pack_struct(target, [ir.Constant(cgutils.voidptr_t, None), data, owner])
+
+
+@lower_constant(StreamType)
+@lower_constant(DrawsType)
+def _refuse_constant(context: Any, target: Any, kind: types.Type, value: Any) -> Any:
+    raise TypingError(f"Numba freezes globals, so pass {value!r} to the function as an argument")
