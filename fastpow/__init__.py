@@ -1,13 +1,21 @@
 """Fast, reproducible random samples from power laws, related laws and any density."""
 
+from . import _jit, vmath  # noqa: F401 - importing _jit teaches Numba about the laws
+from ._laws.broken import BrokenPowerLaw
+from ._laws.cutoff import CutoffPowerLaw
 from ._laws.exponential import Exponential
+from ._laws.inverse import from_ppf
 from ._laws.laplace import Laplace
 from ._laws.law import ContinuousLaw, Law
 from ._laws.power import Pareto, PowerLaw
+from ._laws.rejection import Rejection
 from ._laws.sampler import Sampler
+from ._laws.scipy_law import from_scipy
+from ._laws.table import from_histogram, from_table
+from ._laws.tabulated import from_cdf, from_pdf
 from ._laws.uniform import Uniform
 from ._laws.weibull import Weibull
+from ._laws.zipf import Zipf
 from ._stream import Stream
 
 __version__ = "0.1.0"
-from . import _jit, vmath

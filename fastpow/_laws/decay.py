@@ -53,15 +53,6 @@ def log_ratio(x: Any, y: Any, difference: Any) -> Floats:
     return np.where(np.abs(step) < 0.5, np.log1p(step), far)
 
 
-def gauss_points(edges: Floats) -> tuple[Floats, Floats]:
-    """Gauss-Legendre points and weights between the edges in each row."""
-    nodes, weights = np.polynomial.legendre.leggauss(16)
-    half = np.diff(edges)[..., None] / 2
-    points = edges[..., :-1, None] + half * (nodes + 1)
-    shape = (*edges.shape[:-1], (edges.shape[-1] - 1) * nodes.size)
-    return points.reshape(shape), (half * weights).reshape(shape)
-
-
 def growth_moments(anchor: Floats, origin: Floats, y: Floats, weights: Floats) -> Moments:
     """The moments of origin + anchor (e^y - 1), by quadrature."""
     mean, unit, spread = weighted_moments(np.expm1(y), weights)

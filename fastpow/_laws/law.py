@@ -13,7 +13,7 @@ from .._broadcast import Columns, common_shape, in_blocks
 from .._kernels.kernel import Kernel
 from .sampler import Sampler
 
-Self = TypeVar("Self", bound="Law")
+Self = TypeVar("Self", bound="Ordered")
 
 _FUNCTION_COST = 200.0  # nanoseconds; generous, since it only paces Ctrl-C
 
@@ -74,8 +74,8 @@ class Evaluated(Sampler):
         return self._family.function_kernel(function, kind), ()
 
 
-class Law(Evaluated):
-    """A probability law: draws, distribution functions, moments and conditioning.
+class Ordered(Evaluated):
+    """A sampler with a CDF and quantiles, which can therefore be conditioned.
 
     The functions broadcast like ufuncs, and follow SciPy outside the support.
     """
@@ -101,23 +101,6 @@ class Law(Evaluated):
     def median(self) -> Any:
         """The quantile at one half."""
         return self.ppf(0.5)
-
-    def mean(self) -> Any:
-        """The mean; inf or nan where there is none."""
-        with np.errstate(all="ignore"):
-            return self._shaped(self._moments().mean)
-
-    def var(self) -> Any:
-        """The variance; inf or nan where there is none."""
-        with np.errstate(all="ignore"):
-            _, unit, spread = self._moments()
-            return self._shaped(spread * unit * unit)
-
-    def std(self) -> Any:
-        """The standard deviation; inf or nan where there is none."""
-        with np.errstate(all="ignore"):
-            _, unit, spread = self._moments()
-            return self._shaped(np.sqrt(spread) * unit)
 
     def truncate(self: Self, lower: Any = None, upper: Any = None) -> Self:
         """The law given lower <= X <= upper. No draw is discarded, however rare the range.
@@ -145,6 +128,29 @@ class Law(Evaluated):
     def _narrowed(self: Self, lower: Any, upper: Any, age: Any) -> Self:
         """The law of X - age given lower <= X <= upper."""
         raise NotImplementedError
+
+
+class Law(Ordered):
+    """A probability law: draws, distribution functions, conditioning and moments."""
+
+    __slots__ = ()
+
+    def mean(self) -> Any:
+        """The mean; inf or nan where there is none."""
+        with np.errstate(all="ignore"):
+            return self._shaped(self._moments().mean)
+
+    def var(self) -> Any:
+        """The variance; inf or nan where there is none."""
+        with np.errstate(all="ignore"):
+            _, unit, spread = self._moments()
+            return self._shaped(spread * unit * unit)
+
+    def std(self) -> Any:
+        """The standard deviation; inf or nan where there is none."""
+        with np.errstate(all="ignore"):
+            _, unit, spread = self._moments()
+            return self._shaped(np.sqrt(spread) * unit)
 
     def _moments(self) -> Moments:
         raise NotImplementedError

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats
+from .._inversion.chebyshev import gauss_points
 from .._kernels import lanes
 from .._kernels.chance import Chance
 from .._kernels.elementary import (
@@ -188,7 +189,7 @@ def _power_moments(window: Window, s: Floats) -> Moments:
 
     # Where the spread is small beside the mean, that difference would cancel.
     reach = np.minimum(length, 50 / np.maximum(np.abs(s) - 2, 0))
-    y, weights = decay.gauss_points(reach[:, None] * np.linspace(0, 1, 13))
+    y, weights = gauss_points(reach[:, None] * np.linspace(0, 1, 13))
     weights = weights * np.exp(-np.abs(s)[:, None] * y)
     origin = np.where(s > 0, window.lo, window.hi)
     narrow = decay.growth_moments(anchor, origin, np.where(s[:, None] > 0, y, -y), weights)

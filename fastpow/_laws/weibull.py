@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats
+from .._inversion.chebyshev import gauss_points
 from .._kernels import lanes
 from .._kernels.chance import Chance
 from .._kernels.elementary import (
@@ -194,6 +195,6 @@ def _by_quadrature(window: Window, shape: Floats, scale: Floats) -> Moments:
     up = shape * decay.log_ratio(unit + (window.hi - origin), unit, window.hi - origin)
     up = np.minimum(up, np.log1p((50 + 8 / shape) / hazard))
     steps = np.linspace(0, 1, 25)
-    z, weights = decay.gauss_points(np.hstack([-np.outer(down, steps[:0:-1] ** 3), np.outer(up, steps)]))
+    z, weights = gauss_points(np.hstack([-np.outer(down, steps[:0:-1] ** 3), np.outer(up, steps)]))
     weights = weights * np.exp(z - hazard[:, None] * np.expm1(z))
     return decay.growth_moments(unit, origin, z / shape[:, None], weights)

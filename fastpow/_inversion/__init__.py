@@ -1,0 +1,1 @@
+"""Numerical inversion: from a function to panels, and from panels to a quantile table."""

@@ -1,0 +1,63 @@
+"""Polynomials on [0, 1], held as their values at the Chebyshev-Lobatto nodes."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from .._arguments import Floats
+
+
+class Basis:
+    """Each matrix acts on rows of values: `values @ matrix`."""
+
+    def __init__(self, size: int) -> None:
+        from numpy.polynomial import chebyshev
+
+        self.size = size
+        self.nodes = np.sin(np.linspace(0, np.pi / 2, size)) ** 2
+        vandermonde = chebyshev.chebvander(2 * self.nodes - 1, size - 1)
+        self.to_series = np.linalg.inv(vandermonde).T
+        self.to_mean = chebyshev.chebval(1, chebyshev.chebint(self.to_series.T, lbnd=-1)) / 2
+        self.to_slopes = 2 * chebyshev.chebder(self.to_series.T).T @ vandermonde[:, :-1].T
+        self._series_to_powers = np.array(
+            [np.pad(chebyshev.cheb2poly(row), (0, size - 1 - k)) for k, row in enumerate(np.eye(size))]
+        )
+        self._barycentric = (-1.0) ** np.arange(size)
+        self._barycentric[[0, -1]] /= 2
+
+    def powers(self, values: Floats) -> Floats:
+        """The coefficients in powers of s = 2 t - 1."""
+        level = values[:, self.size // 2, None]
+        result = ((values - level) @ self.to_series) @ self._series_to_powers
+        result[:, :1] += level
+        return result
+
+    def at(self, t: Floats) -> Floats:
+        """The matrix that evaluates at the points t."""
+        gaps = t - self.nodes[:, None]
+        terms = self._barycentric[:, None] / np.where(gaps == 0, 1e-300, gaps)
+        return terms / terms.sum(0)
+
+    def error(self, values: Floats) -> Floats:
+        """An estimate of the interpolation error, from the last two terms of the series."""
+        return np.abs((values - values[:, :1]) @ self.to_series[:, -2:]).sum(1)
+
+
+basis = functools.cache(Basis)
+
+
+@functools.cache
+def gauss_rule(size: int) -> tuple[Floats, Floats]:
+    """Gauss-Legendre nodes and weights on [0, 1]."""
+    nodes, weights = np.polynomial.legendre.leggauss(size)
+    return (nodes + 1) / 2, weights / 2
+
+
+def gauss_points(edges: Floats, size: int = 16) -> tuple[Floats, Floats]:
+    """The rule applied between each pair of edges, along the last axis."""
+    nodes, weights = gauss_rule(size)
+    widths = np.diff(edges)[..., None]
+    shape = (*edges.shape[:-1], (edges.shape[-1] - 1) * size)
+    return (edges[..., :-1, None] + widths * nodes).reshape(shape), (widths * weights).reshape(shape)

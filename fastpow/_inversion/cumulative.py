@@ -1,0 +1,138 @@
+"""Panels from a CDF. A CDF cannot hide a peak between probes, but it cancels in its tails."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._arguments import Floats, show
+from .budget import Budgeted
+from .chebyshev import basis
+from .ends import PowerEnd, anchors, power_slopes, probes
+from .panels import NODES, Panels
+from .refine import Fit, nodes_of, polished, refine, spacing
+
+_ROUNDING = 2.0**-52
+_CANDIDATES = 60
+
+
+def _require_numbers(function: Budgeted, x: Floats, y: Floats) -> Floats:
+    bad = ~np.isfinite(y)
+    if bad.any():
+        raise ValueError(
+            f"the {function.name} is {show(y[bad][0])} at x = {show(x[bad][0])}"
+            f"{function.last_error}: give lower and upper if the formula holds only in a range"
+        )
+    return y
+
+
+def _require_rise(name: str, x: Floats, rising: Floats, allowed: float) -> None:
+    falls = np.diff(rising) < -allowed
+    if falls.any():
+        left, right = x[..., :-1][falls][0], x[..., 1:][falls][0]
+        way = "falls" if name == "cdf" else "rises"
+        raise ValueError(f"the {name} must be monotone, but it {way} from x = {left} to x = {right}")
+
+
+def _power_tail(x: Floats, beyond: Floats, total: float) -> PowerEnd | None:
+    """The power law, if any, that the mass beyond the probes follows on the way to infinity."""
+    usable = np.flatnonzero((beyond > 1e-290) & (beyond < 1e-3 * total) & (x * x[-1] > 0))
+    usable = usable[-_CANDIDATES:]
+    if usable.size < 4:
+        return None
+    slopes, doubt = power_slopes(np.abs(x[usable]), beyond[usable])
+    best = int(np.argmin(doubt))
+    i, slope = usable[best], slopes[best]
+    misfit = np.abs(beyond[i] * (x[i:] / x[i]) ** -slope - beyond[i:]).max()
+    if not (doubt[best] < 1e-5 and slope > 1e-9 and misfit < 1e-14 * total):
+        return None
+    return PowerEnd(0.0, x[i], 1 + slope, beyond[i], beyond[i] * doubt[best] / 10 + min(misfit, 1e-12 * beyond[i]))
+
+
+def _grain(tail: Floats, total: float) -> float:
+    """The step in which a tail is rounded: 1 - exp(-x), say, falls to zero from 1e-16."""
+    least = tail[tail > 0].min(initial=total)
+    return least if 1e-20 * total < least < 1e-14 * total else 2e-323
+
+
+def _first_edges(x: Floats, below: Floats, above: Floats, fixed: Floats) -> Floats:
+    """Probes between which the mass is a fair part of the tail's, so that it survives rounding."""
+    odds = np.log(np.maximum(below, 1e-320)) - np.log(np.maximum(above, 1e-320))
+    near_fixed = np.zeros(x.size, bool)
+    for level in np.interp(fixed, x, odds):
+        near_fixed |= np.abs(odds - level) < 0.02
+    edges, last = [x[0], x[-1], *fixed], odds[0]
+    for place, level in zip(x[~near_fixed].tolist(), odds[~near_fixed].tolist()):
+        if abs(level - last) > 0.02:
+            edges.append(place)
+            last = level
+    return np.unique(edges)
+
+
+def panels_from_cdf(
+    cdf: Budgeted, sf: Budgeted | None, lower: float, upper: float, points: Sequence[float], tol: float
+) -> tuple[Panels, float]:
+    """The panels, and the mass that lies beyond the range of float64."""
+    marks = anchors(lower, upper, points)
+    x = np.concatenate([probes(*pair) for pair in itertools.pairwise(marks)])
+    x = np.unique([*x, *marks[np.isfinite(marks)]])
+    rising = cdf(x)
+    falling = sf(x) if sf else -rising
+    valid = np.flatnonzero(np.isfinite(rising) & np.isfinite(falling))
+    first, stop = (valid[0], valid[-1] + 1) if valid.size else (0, x.size)
+    # A formula may break down towards an end, but only after it has levelled off.
+    size = np.abs(rising[valid]).max(initial=0)
+    for end, step in ((first, 1), (stop - 1, -1)):
+        limit = lower if step > 0 else upper
+        if x[end] != limit and valid.size > 2 and abs(rising[end + 2 * step] - rising[end]) > 1e-13 * size:
+            if not 0 <= end - step < x.size:
+                raise ValueError(f"the cdf must level off towards x = {limit}, and within float64")
+            first, stop = min(first, end - step), max(stop, end - step + 1)
+    x, rising, falling = x[first:stop], rising[first:stop], falling[first:stop]
+    _require_rise("cdf", x, _require_numbers(cdf, x, rising), 1e-13 * size)
+    total = rising[-1] - rising[0]
+    if sf:
+        mismatch = np.abs(_require_numbers(sf, x, falling) + rising - (falling[0] + rising[0]))
+        if mismatch.max() > max(tol, 1e-14) * size:
+            i = mismatch.argmax()
+            raise ValueError(f"the sf must be 1 - cdf, but is off by {mismatch[i]:.1e} at x = {x[i]}")
+    below, above = rising - rising[0], falling - falling[-1]
+    total = max(total, above[0]) if total < 1e-3 * size else total
+    if not total > 0:
+        raise ValueError(f"the cdf does not rise between {lower} and {upper}")
+
+    left = _power_tail(x[::-1], below[::-1], total) if lower == -np.inf else None
+    right = _power_tail(x, above, total) if upper == np.inf else None
+    start = left.start if left else x[max(np.argmax(below > 0) - 1, 0)]
+    end = right.start if right else x[min(x.size - np.argmax(above[::-1] > 0), x.size - 1)]
+    inside = (x >= start) & (x <= end)
+    fixed = np.array([point for point in points if start < point < end])
+    grains = _grain(below, total), _grain(above, total)
+    inside &= (below > 1e9 * grains[0]) & (above > 1e9 * grains[1]) | (x == start) | (x == end)
+    edges = _first_edges(x[inside], below[inside], above[inside], fixed)
+    rule, middle = basis(NODES), x[np.argmax(below > above)]
+    switch = x[np.argmax(np.abs(falling) < np.abs(rising))] if sf else np.inf
+
+    def fit(a: Floats, b: Floats) -> Fit:
+        nodes = nodes_of(a, b)
+        y = np.empty_like(nodes)
+        for function, sign, rows in ((cdf, 1, a < switch), (sf, -1, a >= switch)):
+            if function and rows.any():
+                y[rows] = sign * _require_numbers(function, nodes[rows], function(nodes[rows]))
+                _require_rise(function.name, nodes[rows], y[rows], 1e-13 * size + tol / 10 * total)
+        noise = np.maximum(_ROUNDING * np.abs(y).max(1), np.where(a < middle, *grains))
+        gains, error, jitter = polished(y - y[:, :1], nodes, a, b)
+        values = gains @ rule.to_slopes
+        narrow = spacing(a, b) >= 1e-3  # too few floats for a curve
+        values[narrow] = gains[narrow, -1:]
+        error[narrow] = np.abs(gains - gains[:, -1:] * rule.nodes)[narrow].max(1)
+        heights = np.diff(gains) / np.diff(rule.nodes)
+        # The masses are exact, so a misplacing by a few floats stays local and is not an error.
+        error = np.maximum(error - np.maximum(jitter, 2 * gains[:, -1] * spacing(a, b)), 0)
+        return Fit(values, heights, error, noise, 0.0)
+
+    parts = [left and left.panels(), refine(fit, edges, tol, total), right and right.panels()]
+    overflow = sum(tail.overflow() for tail in (left, right) if tail)
+    return Panels.joined([part for part in parts if part]).trimmed(), overflow

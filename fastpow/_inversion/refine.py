@@ -1,0 +1,100 @@
+"""Split panels until a polynomial fits each one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arguments import Floats
+from .chebyshev import basis
+from .panels import NODES, Panels
+
+_ACCURACY = 1e-13  # sought on every panel, relative to its own height: tails need no less
+_MOST_PANELS = 100_000
+_MOST_ROUNDS = 600
+
+
+class Fit(NamedTuple):
+    """Panels' values and errors, all in units of mass."""
+
+    values: Floats
+    heights: Floats  # the density as it was sampled, which shows its shape even where the fit fails
+    error: Floats
+    noise: Floats  # the rounding of the function's result, which no splitting removes
+    jitter: Floats | float  # nor does it remove the error that the rounding of x explains
+
+
+def spacing(a: Floats, b: Floats) -> Floats:
+    """The gap between floats on each panel, relative to its width."""
+    return np.spacing(np.maximum(np.abs(a), np.abs(b)) / 2) * 2 / (b - a)
+
+
+def nodes_of(a: Floats, b: Floats) -> Floats:
+    x = a[:, None] + (b - a)[:, None] * basis(NODES).nodes
+    x[:, -1] = b
+    return x
+
+
+def polished(y: Floats, x: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats, Floats]:
+    """Samples moved from the floats x to the exact nodes, with their error and their jitter."""
+    rule, step = basis(NODES), spacing(a, b)
+    coarse = (step > 1e-14) & (step < 1e-3)
+    offsets = (x[coarse] - a[coarse, None]) / (b - a)[coarse, None] - rule.nodes
+    given = y[coarse]
+    for _ in range(2):
+        y[coarse] = given - ((y[coarse] - given[:, :1]) @ rule.to_slopes) * offsets
+    slopes = np.abs(np.diff(y)) / np.diff(rule.nodes)
+    typical = np.partition(slopes, NODES // 2, axis=1)[:, NODES // 2]  # a jump does not move it
+    return y, rule.error(y), 4 * typical * step
+
+
+def refine(fit: Callable[[Floats, Floats], Fit], edges: Floats, tol: float, total: float) -> Panels:
+    """Panels between the edges. `total` is a first guess at the whole law's mass."""
+    a, b = edges[:-1], edges[1:]
+    parent, parent_roughness = np.arange(a.size), np.full(a.size, np.inf)
+    reference = np.zeros(a.size)  # the mass of the stretch around a kink or a jump
+    kept, count, settled = [], 0, 0.0
+    for turn in range(_MOST_ROUNDS):
+        values, heights, error, noise, jitter = fit(a, b)
+        masses, peak, low = values @ basis(NODES).to_mean, heights.max(1), heights.min(1)
+        known = max(total, settled + np.abs(masses).sum())
+        steps = np.diff(heights)
+        monotone = (steps >= 0).all(1) | (steps <= 0).all(1)
+        steep = monotone & (peak > 64 * low) & (peak > 1e4 * noise)
+        reference = np.where(reference > 0, reference, masses)
+        good = ~steep & (error <= _ACCURACY * peak + noise + jitter + 1e-15 * reference)
+        good |= peak < 1e-305 * known
+
+        # Noise, unlike a jump or a kink, spoils most parts of a panel and does not shrink with them.
+        roughness = error / peak
+        noisy = ~steep & (np.bincount(parent, ~good)[parent] >= 3) & (roughness > parent_roughness / 16)
+        done = good | noisy & ((roughness < tol / 10) | (error < 1e-4 * tol * known))
+        done |= np.nextafter(a, b) == b
+        count += a.size
+        if count + 4 * np.count_nonzero(~done) > _MOST_PANELS or turn == _MOST_ROUNDS - 1:
+            done[:] = True
+
+        flat = (values.min(1) < 0) | (roughness > 1e-2)
+        values[flat] = np.maximum(masses[flat, None], 0)
+        kept.append((a[done], values[done], (error + noise + flat * (peak - low) / 8)[done]))
+        settled += masses[done].sum()
+        if done.all():
+            break
+        cuts = _cuts(a[~done], b[~done], steps[~done])
+        wide = cuts[:, 1:] > cuts[:, :-1]
+        a, b, parent = cuts[:, :-1][wide], cuts[:, 1:][wide], np.flatnonzero(~done)[wide.nonzero()[0]]
+        parent_roughness, reference = roughness[parent], np.where(steep, 0, reference)[parent]
+    starts, values, errors = map(np.concatenate, zip(*kept))
+    order = np.argsort(starts)
+    return Panels(np.append(starts[order], edges[-1]), values[order], errors[order])
+
+
+def _cuts(a: Floats, b: Floats, steps: Floats) -> Floats:
+    """Quarters, and a cut at the sharpest extremum: a spike seen once then stays on an edge."""
+    turns = np.where(np.sign(steps[:, 1:]) * np.sign(steps[:, :-1]) < 0, np.abs(np.diff(steps)), 0)
+    spike = np.where(turns.any(1), basis(NODES).nodes[turns.argmax(1) + 1], 0)
+    parts = np.column_stack([np.broadcast_to([0, 0.25, 0.5, 0.75], (a.size, 4)), spike])
+    inner = np.minimum(a[:, None] + (b - a)[:, None] * np.sort(parts), b[:, None])
+    return np.column_stack([inner, b])

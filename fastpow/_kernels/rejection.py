@@ -1,0 +1,101 @@
+"""The rejection loop: propose, test, and retry the rejected positions in a compacted batch."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from . import cpu, philox, state
+from .family import Family
+from .faults import Code, Fault
+from .flow import loop, loop_while, when
+from .kernel import Array
+from .lanes import BYTE, F64, I64, Value, constant, lane_numbers, minimum
+from .loops import Variate
+from .memory import Memory, Variable
+from .native import out_of_line
+from .philox import Identity
+
+# A ticket is a pending draw: its attempt number above its index in the output.
+_INDEX_BITS = 40
+MOST_ATTEMPTS = 1 << 22
+
+
+class Batch(NamedTuple):
+    """One attempt at each of `count` draws. Its arrays are padded to a multiple of `width`."""
+
+    first: Memory  # two random words for each attempt
+    second: Memory
+    count: Value  # type: ignore[assignment]
+    width: int
+    room: int
+    keep: Callable[[Value, Variate, Value], None]  # (index, proposals, whether each is accepted)
+
+
+class RejectingFamily(Family):
+    """An attempt's words depend only on the position and the attempt's number, so a draw does not
+    depend on which others share its batch. Fresh positions keep every batch full.
+    """
+
+    batch = 512
+
+    def judge(self, c: Any, batch: Batch) -> Fault:
+        """Call `batch.keep` for every attempt."""
+        raise NotImplementedError
+
+    def fill(self, data: Memory, identity: Identity, start: Value, out: Array) -> Fault:
+        return self._fill(data, identity, start, out, cpu.wide(), self.batch)
+
+    def draw(self, data: Memory, stream: Memory, position: Value) -> tuple[Value, Fault]:
+        def one(data: Memory, identity: Identity, position: Value) -> tuple[Value, Fault]:
+            out = Memory.on_stack(F64 if self.dtypes[0].kind == "f" else I64, 1)
+            fault = self._fill(data, identity, position, Array(out, constant(1)), 1, 1)
+            return out[0], fault
+
+        return out_of_line(one, data, state.identity(stream), position)
+
+    def _fill(
+        self, data: Memory, identity: Identity, start: Value, out: Array, width: int, room: int
+    ) -> Fault:
+        c = self.load(data)
+        tickets, first, second = (Memory.on_stack(I64, room + width) for _ in range(3))
+        values, rejected = Memory.on_stack(out.items.kind, room), Memory.on_stack(BYTE, room)
+        live, issued, fault = Variable(0), Variable(0), [Variable(x) for x in Fault.of()]
+
+        def keep(j: Value, proposal: Variate, accepted: Value) -> None:
+            (values + j).store(proposal.rounded_for(out.items))
+            (rejected + j).store(~accepted)
+
+        def report(new: Fault) -> None:
+            with when(new.code != 0, likely=False):
+                for variable, value in zip(fault, new):
+                    variable.set(value)
+
+        with loop_while(lambda: ((live.get() > 0) | (issued.get() < out.size)) & (fault[0].get() == 0)):
+            fresh = minimum(room - live.get(), out.size - issued.get())
+            with loop(0, fresh, width) as j:
+                (tickets + live.get() + j).store(issued.get() + j + lane_numbers(width))
+            count = live.get() + fresh
+            issued.set(issued.get() + fresh)
+            with loop(0, count, width) as j:
+                ticket = (tickets + j).load(width)
+                position, attempt = start + _index(ticket), ticket >> _INDEX_BITS
+                words = philox.block(identity, position, attempt + philox.FIRST_ATTEMPT)
+                (first + j).store(words[0])
+                (second + j).store(words[1])
+            report(self.judge(c, Batch(first, second, count, max(width // 2, 1), room, keep)))
+
+            live.set(0)
+            with loop(0, count) as j:  # without a branch: the next attempt overwrites a rejected one
+                ticket = tickets[j]
+                out.items[_index(ticket)] = values[j]
+                tickets[live.get()] = ticket + (1 << _INDEX_BITS)
+                live.set(live.get() + rejected[j])
+            oldest = tickets[0] >> _INDEX_BITS
+            stuck = (live.get() > 0) & (oldest >= MOST_ATTEMPTS)
+            report(Fault.provided(stuck, Code.STUCK, float(MOST_ATTEMPTS), 1 / MOST_ATTEMPTS))
+        return Fault(*(variable.get() for variable in fault))
+
+
+def _index(ticket: Value) -> Value:
+    return ticket & (1 << _INDEX_BITS) - 1

@@ -1,0 +1,138 @@
+"""The power law with an exponential cut-off."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._arguments import Floats, real, require_each
+from .._inversion.chebyshev import basis
+from .._inversion.panels import NODES, Panels
+from .._inversion.refine import nodes_of
+from .._kernels.elementary import HUGE, INF, LN2, exp, log2_ratio
+from .._kernels.lanes import Value, where
+from . import decay
+from .law import Moments, nothing_left, weighted_moments
+from .tabulated import Tabulated, TabulatedFormulas
+from .window import Window, call_text
+
+_TOL = 1e-10
+_DEPTH = 745.0  # panels end where the mass per octave has fallen by e to this power
+
+
+class _Formulas(TabulatedFormulas):
+    """The density is known in closed form, so it does not end where the panels do."""
+
+    layout = TabulatedFormulas.layout.extended("alpha cutoff a mode rise log_height")
+
+    def logpdf(self, c: Any, x: Value) -> Value:
+        past = x - c.lo
+        ratio = log2_ratio(c.a + past, c.mode, past - c.rise).total()
+        power = where(c.alpha == 0.0, 0.0, -c.alpha * LN2 * ratio)
+        return c.log_height + power - (past - c.rise) / c.cutoff
+
+    def pdf(self, c: Any, x: Value) -> Value:
+        return exp(self.logpdf(c, x))
+
+
+def _panels(alpha: float, cutoff: float, a: float, width: float) -> tuple[Panels, float, float]:
+    """Panels in y = x - a; the y of most mass per octave; and the log of the density there."""
+    rise = min(max((1 - alpha) * cutoff - a, 0.0), width, HUGE / 2)
+    mode = a + rise
+
+    def log_density(y: Floats) -> Floats:
+        return -alpha * decay.log_ratio(a + y, mode, y - rise) - (y - rise) / cutoff
+
+    finest = max(min(a / (1 + abs(alpha)), cutoff, width) / 4, 5e-324)
+    top = min(width, HUGE - a)
+    edges = np.exp2(np.arange(math.log2(finest), math.log2(top), 0.5))
+    edges = np.unique([0.0, *edges[edges < top], rise, top])
+    for _ in range(64):  # quarter every panel that matters, until none falls by more than e^2
+        heights = log_density(edges)
+        levels = np.nan_to_num(heights + decay.log_ratio(a + edges, mode, edges - rise), nan=-INF)
+        matters = np.flatnonzero(np.maximum(levels[1:], levels[:-1]) > -_DEPTH)
+        edges, heights = (x[matters[0] : matters[-1] + 2] for x in (edges, heights))
+        steep = ~(np.abs(np.diff(heights)) <= 2) & (a + edges[:-1] > 0)
+        cuts = edges[:-1][steep, None] + np.diff(edges)[steep, None] * [0.25, 0.5, 0.75]
+        if not np.setdiff1d(cuts, edges).size:
+            break
+        edges = np.union1d(edges, cuts)
+    logs = log_density(nodes_of(edges[:-1], edges[1:])) + np.log(np.diff(edges))[:, None]
+    if a + edges[0] == 0:  # the last sliver before zero has its exact mass
+        logs[0] = log_density(edges[1:2]) + math.log(edges[1] / (1 - alpha))
+    level = logs.max()
+    values = np.exp(logs - level)
+    errors = basis(NODES).error(values) * (np.diff(edges) > 1e-300)
+    panels = Panels(edges, values, errors).trimmed()
+    return panels, rise, -level - math.log(panels.masses().sum())
+
+
+class CutoffPowerLaw(Tabulated, stored_as="CutoffPowerLaw"):
+    """Density proportional to x^-alpha exp(-x / cutoff): the Schechter function.
+
+    Any real alpha will do, but xmin may be 0 only if alpha is below 1. Draws are by numerical
+    inversion, to 1e-10 relative in probability.
+
+    Examples
+    --------
+    >>> print(round(fp.CutoffPowerLaw(1.2, 1, xmin=0.01).mean(), 10))
+    0.167361164
+    """
+
+    __slots__ = ("_excess", "_log_unit", "_parameters", "_window")
+    _family = _Formulas("cutoff")
+
+    def __init__(self, alpha: float, cutoff: float, xmin: float = 1.0, xmax: float = math.inf) -> None:
+        alpha, cutoff, xmin, xmax = map(real, _NAMES, (alpha, cutoff, xmin, xmax))
+        require_each("alpha", alpha, abs(alpha) < INF, "finite")
+        require_each("cutoff", cutoff, 0 < cutoff < INF, "positive and finite")
+        require_each("xmin", xmin, 0 <= xmin < INF, "finite and at least 0")
+        require_each("xmin", xmin, xmin < xmax, f"below xmax={xmax}")
+        require_each("alpha", alpha, alpha < 1 or xmin > 0, "below 1 when xmin is 0")
+        self._build((alpha, cutoff, xmin, xmax), Window.whole(xmin, xmax))
+
+    def _build(self, parameters: tuple[float, ...], window: Window) -> CutoffPowerLaw:
+        self._parameters, self._window = parameters, window
+        alpha, cutoff = parameters[:2]
+        with np.errstate(all="ignore"):
+            self._excess, rise, log_height = _panels(alpha, cutoff, window.a, float(window.width()))
+        masses = self._excess.masses()
+        if window.b == INF and self._excess.edges[-1] > HUGE / 4 and masses[-1] > 1e-13 * masses.sum():
+            raise ValueError(f"{self!r} has draws beyond the range of float64; give a finite xmax")
+        mode = window.a + rise
+        self._log_unit = -log_height - alpha * math.log(mode) - mode / cutoff - math.log(masses.sum())
+        known = {"alpha": alpha, "cutoff": cutoff, "a": window.a, "mode": mode}
+        panels = self._excess.shifted(window.lo)
+        self._tabulate(panels, window.lo, window.hi, _TOL, "", **known, rise=rise, log_height=log_height)
+        return self
+
+    alpha = property(lambda self: self._parameters[0], doc="The exponent of the density.")
+    cutoff = property(lambda self: self._parameters[1], doc="The scale of the cut-off.")
+    xmin = property(lambda self: self._parameters[2], doc="The lower end before any truncation.")
+    xmax = property(lambda self: self._parameters[3], doc="The upper end before any truncation.")
+
+    def _narrowed(self, lower: float, upper: float, age: float) -> CutoffPowerLaw:
+        window = self._window.narrowed(lower, upper, age).plain()
+        if not window.lo < window.hi:
+            raise nothing_left(self, lower, upper)
+        return self._restore(*self._parameters, *window)
+
+    def _moments(self) -> Moments:
+        moments = weighted_moments(*self._excess.quadrature())
+        return moments._replace(mean=self._window.lo + moments.mean)
+
+    def _state(self) -> tuple[Any, ...]:
+        return *self._parameters, *self._window
+
+    @classmethod
+    def _restore(cls, *state: Any) -> CutoffPowerLaw:
+        return object.__new__(cls)._build(state[:4], Window(*state[4:]))
+
+    def __repr__(self) -> str:
+        text = call_text("CutoffPowerLaw", **dict(zip(_NAMES, self._parameters)))
+        return text + self._window.describe(Window.whole(*self._parameters[2:]))
+
+
+_NAMES = ("alpha", "cutoff", "xmin", "xmax")

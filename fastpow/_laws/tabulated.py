@@ -1,0 +1,262 @@
+"""Laws by numerical inversion. Once built, they never call the function that they came from."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._arguments import Floats, interval, real, reals, require_each
+from .._inversion import table
+from .._inversion.budget import Budgeted
+from .._inversion.cumulative import panels_from_cdf
+from .._inversion.density import panels_from_pdf
+from .._inversion.panels import NODES, Panels
+from .._kernels import cpu
+from .._kernels.chance import Chance
+from .._kernels.flow import loop_while
+from .._kernels.lanes import Value, clip, constant, fma, maximum, where
+from .._kernels.loops import Variate
+from .._kernels.memory import Variable
+from .._kernels.piecewise import PiecewiseFamily
+from .law import Moments, weighted_moments
+from .panel_law import PanelLaw, between, part_of
+
+Self = TypeVar("Self", bound="Tabulated")
+
+_ROUNDING = 2.0**-52  # of a probability
+
+
+def _mean_height(terms: list[Value], s: Value, end: Value) -> Value:
+    """(A(s) - A(end)) / (s - end) without cancellation, where A(s) = sum of terms[k] s^(k + 1)."""
+    inner = result = terms[-1]
+    for term in reversed(terms[:-1]):
+        inner = fma(inner, end, term)
+        result = fma(result, s, inner)
+    return maximum(result, 0.0)
+
+
+class TabulatedFormulas(PiecewiseFamily):
+    """Draws come from the quantile table, and the distribution functions from the panels.
+
+    A panel's row is the integral of its density, in powers of s, which runs from -1 to 1.
+    """
+
+    layout = PiecewiseFamily.layout.extended("first last", tables="rows quantiles")
+
+    def width(self) -> int:
+        return cpu.wide() // 2
+
+    def variate(self, c: Any, u: Chance) -> Variate:
+        return Variate(clip(table.look_up(c.quantiles, u), c.first, c.last), c.lo, c.hi)
+
+    def piece_quantile(self, c: Any, piece: Value, part: Value, u: Chance) -> Value:
+        terms, end = c.rows.rows(piece, NODES), where(u.is_lower, -1.0, 1.0)
+        guess, low, high = Variable(part), Variable(0.0, part.width), Variable(1.0, part.width)
+        busy, turns = Variable(part > 0.0), Variable(0)
+        with loop_while(lambda: busy.get() & (turns.get() < 80)):  # Newton's method, in a bracket
+            t = guess.get()
+            s = fma(t * -2.0, end, end)
+            excess = fma(t, _mean_height(terms, s, end), -part)
+            low.set(where(excess < 0.0, t, low.get()))
+            high.set(where(excess < 0.0, high.get(), t))
+            step = excess / _mean_height(terms, s, s)
+            close = abs(step) <= 1e-9 * t
+            usable = close | (t - step > low.get()) & (t - step < high.get())
+            guess.set(where(busy.get(), where(usable, t - step, 0.5 * (low.get() + high.get())), t))
+            busy.set(busy.get() & ~close)
+            turns.set(turns.get() + 1)
+        return between(c.edges[piece], c.edges[piece + 1], guess.get(), u.is_lower)
+
+    def piece_share(self, c: Any, piece: Value, x: Value, above: bool) -> Value:
+        part, end = part_of(c.edges[piece], c.edges[piece + 1], x, above), 1.0 if above else -1.0
+        return part * _mean_height(c.rows.rows(piece, NODES), fma(part, -2 * end, end), constant(end))
+
+    def pdf(self, c: Any, x: Value) -> Value:
+        piece = self.piece_at(c, x)
+        left, right = c.edges[piece], c.edges[piece + 1]
+        s = fma(part_of(left, right, x, False), 2.0, -1.0)
+        height = _mean_height(c.rows.rows(piece, NODES), s, s) * c.masses[piece] / (right - left)
+        return where((x < left) | (x > right), 0.0, height)
+
+
+class Tabulated(PanelLaw, stored_as="Tabulated"):
+    """The law that `from_pdf`, `from_cdf` and `from_scipy` return."""
+
+    __slots__ = ("_error", "_name", "_tol")
+    _family: TabulatedFormulas = TabulatedFormulas("tabulated")
+    _cost = 1.2
+    _log_unit = 0.0  # of the panels' masses
+
+    def __init__(
+        self, edges: Floats, values: Floats, errors: Floats, lower: float, upper: float, tol: float, name: str
+    ) -> None:
+        self._tabulate(Panels(edges, values, errors), lower, upper, tol, name)
+
+    def _tabulate(
+        self, panels: Panels, lower: float, upper: float, tol: float, name: str, **extra: float
+    ) -> None:
+        self._tol, self._name = tol, name
+        fields = self._hold(panels, lower, upper)
+        self._error = float(panels.error()) + _ROUNDING
+        self._require_tol(self._error, int(panels.errors.argmax()))
+        fields.update(extra, first=max(panels.edges[0], lower), last=min(panels.edges[-1], upper))
+        fields["rows"] = panels.basis.powers(self._shapes()) / np.arange(1, NODES + 1)
+        self._start(self._family.layout.pack(**fields, quantiles=()))
+        with np.errstate(all="ignore"):
+            quantiles, error = table.build(lambda name, x: self._evaluate(name, "x", x), tol)
+        self._error += error
+        self._require_tol(self._error)
+        self._start(self._family.layout.pack(**fields, quantiles=quantiles))
+
+    def _require_tol(self, error: float, worst: int | None = None) -> None:
+        if not error <= self._tol:
+            place = "" if worst is None else f", mostly near x = {self._panels.edges[worst]:.15g}"
+            raise ValueError(
+                f"tol={self._tol:g} cannot be met for {self!r}: the error reached is {error:.1e}"
+                f"{place}. The function is too noisy or too rough there, or has a pole that "
+                "points= does not mark; a larger tol accepts that"
+            )
+
+    @property
+    def area(self) -> float:
+        """The normalising constant: the integral of the given density over this law's range."""
+        with np.errstate(all="ignore"):
+            return float(self._mass() * np.exp(self._log_unit))
+
+    def _mass(self) -> float:
+        return self._panels.masses().sum()
+
+    @property
+    def error(self) -> float:
+        """The largest error in probability of a draw, as measured. It is at most `tol`."""
+        return self._error
+
+    @property
+    def tol(self) -> float:
+        """The error in probability that was allowed."""
+        return self._tol
+
+    def _narrowed(self: Self, lower: float, upper: float, age: float) -> Self:
+        overlaps = max(lower, self._lower) < min(upper, self._upper)
+        if overlaps and self._panels.clipped(lower, upper).masses().sum() < 1e-290 * self._mass():
+            raise ValueError(
+                f"{self!r} has no probability between lower={lower!r} and upper={upper!r}, or "
+                "less than 1e-290; for a range that far out, rescale the pdf and give the limits"
+            )
+        return super()._narrowed(lower, upper, age)
+
+    def _with(self, panels: Panels, lower: float, upper: float) -> Any:
+        return Tabulated(*panels, lower, upper, self._tol, self._name)
+
+    def _moments(self) -> Moments:
+        """Quadrature, and beyond it the power law that an endless tail has settled into."""
+        x, weights = self._panels.quadrature()
+        edges, weights, tails = self._panels.edges, weights / self._mass(), []
+        for sign, limit, share in ((-1, self._lower, self.cdf), (1, self._upper, self.sf)):
+            outward = edges[::sign]
+            beyond = share(outward)
+            far = (beyond < 1e-140) & (beyond > 0) | (sign * outward > 1e140)
+            if math.isinf(limit) and far.any() and sign * (start := outward[far.argmax()]) > 0:
+                mass, further = beyond[far.argmax()], share(2 * start)
+                if further > 0:
+                    tails.append((start, mass, math.log2(mass / further)))
+        heavy = [math.copysign(math.inf, start) for start, _, slope in tails if slope < 1 + 1e-6]
+        if heavy:
+            return Moments(sum(heavy), abs(sum(heavy)), 1.0)
+        for start, mass, slope in tails:  # two points carry the tail's mass, mean and variance
+            mean = start * slope / (slope - 1)
+            spread = mean / math.sqrt(slope * (slope - 2)) if slope > 2 + 1e-6 else 0.0
+            weights = np.append(np.where(x / start > 1, 0.0, weights), [mass / 2, mass / 2])
+            x = np.append(x, [mean - spread, mean + spread])
+        moments = weighted_moments(x, weights)
+        endless = any(slope <= 2 + 1e-6 for *_, slope in tails)
+        return moments._replace(unit=math.inf) if endless else moments
+
+    def _state(self) -> tuple[Any, ...]:
+        return *self._panels, self._lower, self._upper, self._tol, self._name
+
+    def __repr__(self) -> str:
+        return f"<law from {self._name} on [{self._lower!r}, {self._upper!r}]>"
+
+
+def checked_options(lower: Any, upper: Any, points: Any, tol: Any) -> tuple[Any, ...]:
+    lower, upper = interval(lower, upper)
+    marks, tol = np.ravel(reals("points", points)), real("tol", tol)
+    inside = (marks >= lower) & (marks <= upper)
+    require_each("points", marks, inside, f"between lower={lower} and upper={upper}")
+    require_each("tol", tol, 0 < tol < 1, "between 0 and 1")
+    return lower, upper, marks.tolist(), tol
+
+
+def surveyed(build: Callable[..., tuple[Panels, float]], *args: Any) -> Panels:
+    """The panels that `build` finds, provided that float64 can hold the draws."""
+    with np.errstate(all="ignore"):
+        panels, overflow = build(*args)
+    share = overflow / (panels.masses().sum() + overflow)
+    if not share <= 1e-12:
+        raise ValueError(
+            f"the tail is too heavy: a share {share:.3g} of the mass lies beyond the range of "
+            "float64; give finite limits"
+        )
+    return panels
+
+
+def from_pdf(
+    pdf: Callable[[Any], Any],
+    lower: float = -math.inf,
+    upper: float = math.inf,
+    *,
+    points: Sequence[float] = (),
+    tol: float = 1e-10,
+) -> Tabulated:
+    """The law with a given density, by numerical inversion.
+
+    Parameters
+    ----------
+    pdf : callable
+        Any function of one number. It need not be normalised, nor take arrays.
+    lower, upper : float
+        The support. The pdf may have an integrable pole, or be 0/0, at either end.
+    points : sequence of floats
+        Where there are poles, or peaks so narrow that a search could miss them.
+    tol : float
+        The largest error in probability. A `ValueError` gives the error reached if it is not met.
+
+    Examples
+    --------
+    >>> glow = fp.from_pdf(lambda x: x**3 / np.expm1(2 * x), 0, np.inf)
+    >>> print(round(glow.area * 240 / np.pi**4, 12), round(glow.median(), 9))
+    1.0 1.751509413
+    """
+    function = Budgeted("pdf", pdf)
+    lower, upper, points, tol = checked_options(lower, upper, points, tol)
+    panels = surveyed(panels_from_pdf, function, lower, upper, points, tol)
+    return Tabulated(*panels, lower, upper, tol, "a pdf")
+
+
+def from_cdf(
+    cdf: Callable[[Any], Any],
+    lower: float = -math.inf,
+    upper: float = math.inf,
+    *,
+    sf: Callable[[Any], Any] | None = None,
+    points: Sequence[float] = (),
+    tol: float = 1e-10,
+) -> Tabulated:
+    """The law with a given CDF, by numerical inversion. The options are those of `from_pdf`.
+
+    A CDF rounds to 1 in the upper tail. Give `sf`, which is 1 - cdf, to keep that tail accurate.
+
+    Examples
+    --------
+    >>> law = fp.from_cdf(lambda x: -np.expm1(-x), 0, sf=lambda x: np.exp(-x))
+    >>> print(round(law.isf(1e-100), 6))
+    230.258509
+    """
+    functions = Budgeted("cdf", cdf), None if sf is None else Budgeted("sf", sf)
+    lower, upper, points, tol = checked_options(lower, upper, points, tol)
+    panels = surveyed(panels_from_cdf, *functions, lower, upper, points, tol)
+    return Tabulated(*panels, lower, upper, tol, "a cdf")
