@@ -9,7 +9,7 @@ import time
 import warnings
 
 import numpy as np
-from scipy import stats
+from scipy import integrate, stats
 from scipy.stats._distr_params import distcont
 
 import fastpow as fp
@@ -20,7 +20,11 @@ def error_of_draws(law: fp.Law, dist, count: int) -> float:
     slack = 4 * np.spacing(np.abs(x))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return max(np.max(dist.cdf(x - slack) - p), np.max(p - dist.cdf(x + slack)), 0.0)
+        errors = np.maximum(dist.cdf(x - slack) - p, p - dist.cdf(x + slack))
+        for i in np.flatnonzero(errors > law.tol):  # SciPy's own quadrature may be the looser one
+            tail = integrate.quad(dist.pdf, dist.support()[0], x[i], epsabs=1e-13, epsrel=1e-13)
+            errors[i] = abs(tail[0] - p[i])
+    return max(errors.max(), 0.0)
 
 
 def main(names: list[str]) -> int:

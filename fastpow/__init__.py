@@ -1,6 +1,11 @@
 """Fast, reproducible random samples from power laws, related laws and any density."""
 
-from . import _jit, vmath  # noqa: F401 - importing _jit teaches Numba about the laws
+from . import _jit as _jit  # teaches Numba about laws and streams
+from . import dask as dask
+from . import vmath
+from ._diagnostics.check import check
+from ._diagnostics.plot import plot
+from ._diagnostics.report import Report
 from ._laws.broken import BrokenPowerLaw
 from ._laws.cutoff import CutoffPowerLaw
 from ._laws.exponential import Exponential
@@ -19,3 +24,7 @@ from ._laws.zipf import Zipf
 from ._stream import Stream
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "BrokenPowerLaw", "ContinuousLaw", "CutoffPowerLaw", "Exponential", "Laplace", "Law", "Pareto", "PowerLaw", "Rejection", "Report", "Sampler", "Stream", "Uniform", "Weibull", "Zipf", "check", "from_cdf", "from_histogram", "from_pdf", "from_ppf", "from_scipy", "from_table", "plot", "vmath",
+]

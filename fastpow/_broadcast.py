@@ -34,7 +34,8 @@ def in_blocks(
 
     Each column matches the block, or has one item that stands for all.
     """
-    arrays = [np.asarray(x) for x in inputs]
+    out = np.asarray(out)  # a subclass, such as np.matrix, might not flatten
+    arrays = [x.reshape(1) if x.size == 1 else x for x in map(np.asarray, inputs)]
     varying = [i for i, x in enumerate(arrays) if x.size != 1]
 
     def direct(start: int, stop: int) -> None:

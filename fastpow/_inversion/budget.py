@@ -14,6 +14,10 @@ from .._callables import OnArrays
 SECONDS = 60.0
 
 
+class TooSlow(ValueError):
+    """The time ran out."""
+
+
 class Budgeted(OnArrays):
     """Calls start small and grow while they are quick, so the clock is read often enough."""
 
@@ -25,7 +29,7 @@ class Budgeted(OnArrays):
         flat, y, done = x.reshape(-1), np.empty(x.size), 0
         while done < x.size:
             if self._spent > SECONDS:
-                raise ValueError(
+                raise TooSlow(
                     f"the {self.name} is too slow to tabulate: {self._calls} values took "
                     f"{self._spent:.0f} seconds; give finite limits, or use from_table"
                 )

@@ -40,6 +40,17 @@ class Basis:
         terms = self._barycentric[:, None] / np.where(gaps == 0, 1e-300, gaps)
         return terms / terms.sum(0)
 
+    def resampled(self, t: Floats, values: Floats) -> Floats:
+        """The values at the nodes, from rows of values at points t close to them."""
+        terms = values - values[:, :1]
+        for k in range(1, self.size):  # Newton's divided differences
+            terms[:, k:] = (terms[:, k:] - terms[:, k - 1 : -1]) / (t[:, k:] - t[:, :-k])
+        shift, at_t = np.zeros_like(values), terms[:, -1:]
+        for k in range(self.size - 2, -1, -1):  # only the small change goes through Horner's rule
+            shift = shift * (self.nodes - t[:, k, None]) + at_t
+            at_t = at_t * (t - t[:, k, None]) + terms[:, k, None]
+        return values + shift * (self.nodes - t)
+
     def error(self, values: Floats) -> Floats:
         """An estimate of the interpolation error, from the last two terms of the series."""
         return np.abs((values - values[:, :1]) @ self.to_series[:, -2:]).sum(1)

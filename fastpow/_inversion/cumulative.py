@@ -12,7 +12,7 @@ from .budget import Budgeted
 from .chebyshev import basis
 from .ends import PowerEnd, anchors, power_slopes, probes
 from .panels import NODES, Panels
-from .refine import Fit, nodes_of, polished, refine, spacing
+from .refine import FEWEST_FLOATS, Fit, nodes_of, polished, refine, spacing
 
 _ROUNDING = 2.0**-52
 _CANDIDATES = 60
@@ -112,6 +112,8 @@ def panels_from_cdf(
     grains = _grain(below, total), _grain(above, total)
     inside &= (below > 1e9 * grains[0]) & (above > 1e9 * grains[1]) | (x == start) | (x == end)
     edges = _first_edges(x[inside], below[inside], above[inside], fixed)
+    if edges[0] - lower < 1e-6 * (edges[1] - edges[0]):  # only rounding kept the CDF at zero
+        edges[0] = lower
     rule, middle = basis(NODES), x[np.argmax(below > above)]
     switch = x[np.argmax(np.abs(falling) < np.abs(rising))] if sf else np.inf
 
@@ -125,7 +127,7 @@ def panels_from_cdf(
         noise = np.maximum(_ROUNDING * np.abs(y).max(1), np.where(a < middle, *grains))
         gains, error, jitter = polished(y - y[:, :1], nodes, a, b)
         values = gains @ rule.to_slopes
-        narrow = spacing(a, b) >= 1e-3  # too few floats for a curve
+        narrow = spacing(a, b) >= 1 / FEWEST_FLOATS
         values[narrow] = gains[narrow, -1:]
         error[narrow] = np.abs(gains - gains[:, -1:] * rule.nodes)[narrow].max(1)
         heights = np.diff(gains) / np.diff(rule.nodes)

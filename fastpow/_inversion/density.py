@@ -12,7 +12,7 @@ from .._arguments import Floats, show
 from .budget import Budgeted
 from .ends import PowerEnd, anchors, power_slopes, probes
 from .panels import Panels
-from .refine import Fit, nodes_of, polished, refine
+from .refine import FEWEST_FLOATS, Fit, nodes_of, polished, refine
 
 _SCAN = 2.0 ** np.arange(-8, 20, 1 / 8)  # distances from an anchor that get a closer look for peaks
 _CANDIDATES = 40  # the octaves in which a power law may take over
@@ -71,7 +71,7 @@ def _power_end(s: _Stretch, stop: int) -> PowerEnd | None:
     masses = f * d / margin
     errors = np.where(margin > 1e-9, masses * (doubt + 1e-16) * (1 + 2 / margin), np.inf)
     # Nearer to the anchor than this, floats are too sparse for panels to be fitted.
-    errors[4:][d[4:] < 2.0**20 * np.spacing(abs(anchor))] = np.inf
+    errors[4:][d[4:] < 4 * FEWEST_FLOATS * np.spacing(abs(anchor))] = np.inf
     i = int(np.argmin(np.nan_to_num(errors, nan=np.inf)))
     if not errors[i] < np.inf or (outward and doubt[i] > 1e-6):
         return None

@@ -12,6 +12,7 @@ from .chebyshev import basis
 from .panels import NODES, Panels
 
 _ACCURACY = 1e-13  # sought on every panel, relative to its own height: tails need no less
+FEWEST_FLOATS = 512.0  # in a panel, if its nodes are to be told apart well
 _MOST_PANELS = 100_000
 _MOST_ROUNDS = 600
 
@@ -40,11 +41,9 @@ def nodes_of(a: Floats, b: Floats) -> Floats:
 def polished(y: Floats, x: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats, Floats]:
     """Samples moved from the floats x to the exact nodes, with their error and their jitter."""
     rule, step = basis(NODES), spacing(a, b)
-    coarse = (step > 1e-14) & (step < 1e-3)
-    offsets = (x[coarse] - a[coarse, None]) / (b - a)[coarse, None] - rule.nodes
-    given = y[coarse]
-    for _ in range(2):
-        y[coarse] = given - ((y[coarse] - given[:, :1]) @ rule.to_slopes) * offsets
+    coarse = (step > 1e-14) & (step < 1 / FEWEST_FLOATS)
+    if coarse.any():
+        y[coarse] = rule.resampled((x[coarse] - a[coarse, None]) / (b - a)[coarse, None], y[coarse])
     slopes = np.abs(np.diff(y)) / np.diff(rule.nodes)
     typical = np.partition(slopes, NODES // 2, axis=1)[:, NODES // 2]  # a jump does not move it
     return y, rule.error(y), 4 * typical * step

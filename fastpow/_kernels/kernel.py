@@ -29,7 +29,7 @@ if hasattr(os, "register_at_fork"):  # a child must not inherit the lock from a 
 
 
 class Array(NamedTuple):
-    """A contiguous array, of any shape, as a formula sees it."""
+    """A contiguous array as a formula sees it."""
 
     items: Memory
     size: Value
@@ -80,7 +80,7 @@ class _Cache(FunctionCache):
 class Kernel:
     """A formula that Python can call, as `kernel.run((arg, ...))`.
 
-    Nothing checks the arguments: arrays must be contiguous and of the declared type.
+    Nothing checks the arguments: arrays must be flat, contiguous and of the declared type.
     """
 
     def __init__(

@@ -125,6 +125,12 @@ class ClosedForm(ContinuousLaw):
             return self._family.function_each_kernel(function), self._inputs
         return super()._function_plan(function, kind)
 
+    def _part(self, shape: tuple[int, ...], index: tuple[Any, ...]) -> ClosedForm:
+        if not self._shape:
+            return self
+        inputs = (np.broadcast_to(x, shape)[index] if np.ndim(x) else x for x in self._inputs)
+        return object.__new__(type(self))._build(tuple(map(reals, self._family.inputs, inputs)))
+
     def _state(self) -> tuple[Any, ...]:
         return (*self._parameters, *self._window)
 

@@ -210,6 +210,10 @@ class Sampler:
         """The kernel, and the arrays of parameters that it takes in place of the law's data."""
         return self._family.fill_kernel(kind), ()
 
+    def _part(self, shape: tuple[int, ...], index: tuple[Any, ...]) -> Sampler:
+        """The law of sample(shape)[index]."""
+        return self
+
     def _state(self) -> tuple[Any, ...]:
         """Plain data from which `_restore` rebuilds the law."""
         raise NotImplementedError

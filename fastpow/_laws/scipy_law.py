@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Floats, show
-from .._inversion.budget import Budgeted
+from .._inversion.budget import Budgeted, TooSlow
 from .._inversion.cumulative import panels_from_cdf
 from .._inversion.density import panels_from_pdf
 from .._inversion.panels import Panels
 from .tabulated import Tabulated, surveyed
 
 _TOL = 1e-10
+_AGREEMENT = 1e-7  # SciPy integrates some CDFs numerically, to about 1e-8
 _CHECKED_AT = np.concatenate([10.0 ** -np.arange(8, 1, -1), np.linspace(0.02, 0.5, 13)])
 
 
@@ -71,9 +72,9 @@ class ScipyLaw(Tabulated, stored_as="ScipyLaw"):
         return super()._state()
 
 
-def _functions(dist: Any) -> tuple[Any, Any, Any]:
-    """The sf, ppf and isf, in SciPy's old or new interface."""
-    names = ("ccdf", "icdf", "iccdf") if hasattr(dist, "icdf") else ("sf", "ppf", "isf")
+def _functions(dist: Any) -> tuple[Any, ...]:
+    """The sf and the ppf, in SciPy's old or new interface."""
+    names = ("ccdf", "icdf") if hasattr(dist, "icdf") else ("sf", "ppf")
     discrete = any("iscrete" in kind.__name__ for kind in type(dist).__mro__)
     if isinstance(dist, type) or discrete or not all(hasattr(dist, x) for x in (*names, "pdf", "support")):
         raise TypeError(f"dist must be a continuous SciPy distribution, got {show(dist)}")
@@ -105,11 +106,38 @@ def _mismatch(law: Tabulated, dist: Any) -> float:
     return float(np.max([law.cdf(x - slack) - theirs, theirs - law.cdf(x + slack)]))
 
 
+def _guarded_pdf(dist: Any, middle: float) -> Budgeted:
+    """The pdf, set to zero from where a tail has faded and then turns to rounding noise.
+
+    The check of the area shows that no mass is lost.
+    """
+    pdf, limits = Budgeted("pdf", dist.pdf), []
+    for sign in (-1, 1):
+        limit, heaviest, last = sign * math.inf, 0.0, 0.0
+        for d in np.exp2(np.arange(-64.0, 1024)).reshape(-1, 64):
+            weights = np.append(last, pdf(middle + sign * d) * d)
+            peaks = np.fmax.accumulate(np.append(heaviest, weights[1:]))
+            turned = (weights[:-1] < 1e-14 * peaks[:-1]) & ~(weights[1:] < weights[:-1])
+            if turned.any():
+                limit = middle + sign * d[turned.argmax()] / 2
+                break
+            heaviest, last = peaks[-1], weights[-1]
+        limits.append(limit)
+
+    def guarded(x: Floats) -> Floats:
+        y, inside = np.zeros_like(x), (x >= limits[0]) & (x <= limits[1])
+        y[inside] = dist.pdf(x[inside])
+        return y
+
+    return Budgeted("pdf", guarded)
+
+
 def from_scipy(dist: Any) -> Tabulated:
     """A continuous SciPy distribution, frozen or in the new style, by numerical inversion.
 
-    The table is built from its pdf, or failing that its CDF. It is accepted only if it has unit
-    area and agrees with SciPy's CDF to 1e-10. Otherwise a `ValueError` says why not.
+    The table is built from its pdf, or failing that its CDF. It is accepted only if it meets
+    tol=1e-10, has unit area to that accuracy, and agrees with SciPy's CDF. Otherwise
+    a `ValueError` says why not.
 
     Examples
     --------
@@ -117,15 +145,16 @@ def from_scipy(dist: Any) -> Tabulated:
     >>> print(round(fp.from_scipy(stats.norm()).truncate(8, 9).median(), 8))
     8.0848889
     """
-    sf, ppf, _ = _functions(dist)
+    sf, ppf = _functions(dist)
     with _quiet():
         ends = dist.support()
         if np.ndim(ends) > 1 or np.isnan(ends).any():
             raise ValueError(f"dist must have valid scalar parameters, got {_name(dist)}")
         lower, upper = map(float, ends)
-        points = [x for x in [float(ppf(0.5))] if lower < x < upper]
+        middle = float(ppf(0.5))
+        points = [middle] if lower < middle < upper else []
         routes = {
-            "pdf": (panels_from_pdf, Budgeted("pdf", dist.pdf)),
+            "pdf": (panels_from_pdf, _guarded_pdf(dist, middle)),
             "cdf": (panels_from_cdf, Budgeted("cdf", dist.cdf), Budgeted("sf", sf)),
         }
         reasons = []
@@ -135,9 +164,11 @@ def from_scipy(dist: Any) -> Tabulated:
                 law = ScipyLaw(_pickled(dist), 0.0, 0.0, *panels, lower, upper, _TOL, _name(dist))
                 if not abs(law.area - 1) <= _TOL:
                     raise ValueError(f"its area is off by {law.area - 1:.1e}")
-                if not (gap := _mismatch(law, dist)) <= _TOL:
+                if not (gap := _mismatch(law, dist)) <= _AGREEMENT:
                     raise ValueError(f"the result differs from SciPy's cdf by {gap:.1e}")
                 return law
             except (ValueError, ArithmeticError, RuntimeError) as error:
                 reasons.append(f"From its {route}: {error}.")
+                if isinstance(error, TooSlow):
+                    break
     raise ValueError(f"{_name(dist)} cannot be inverted to tol={_TOL:g}. {' '.join(reasons)}")

@@ -1,0 +1,1 @@
+"""Compare samples with a law, in numbers and in pictures."""

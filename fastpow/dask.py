@@ -1,0 +1,68 @@
+"""Samples as lazy Dask arrays."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from . import _extras
+from ._arguments import show
+from ._laws.sampler import Sampler, Size
+from ._stream import Seed, Stream, as_stream
+
+__all__ = ["sample"]
+
+
+def sample(
+    law: Sampler, size: Size, *, rng: Seed = None, chunks: Any = "auto", dtype: DTypeLike | None = None
+) -> Any:
+    """A lazy array with the very bits of `law.sample(size, rng=rng, dtype=dtype)`.
+
+    Any chunking gives the same array, and a chunk that is computed twice comes out the same. A
+    `Stream` moves on at once, by the whole size. Each task uses one thread. Chunks that span the
+    trailing axes are the fastest, since each is one run of positions.
+
+    Examples
+    --------
+    >>> import fastpow.dask
+    >>> lazy = fastpow.dask.sample(fp.Pareto(3), 1000, rng=1, chunks=300)
+    >>> np.array_equal(lazy.compute(), fp.Pareto(3).sample(1000, rng=1))
+    True
+    """
+    array = _extras.require("dask.array", "dask", "fastpow.dask")
+    from dask import delayed
+
+    if not isinstance(law, Sampler):
+        raise TypeError(f"law must be a fastpow law, got {show(law)}")
+    shape, kind = law._result_shape(size), law._admit(dtype)
+    blocks = array.core.normalize_chunks(chunks, shape, dtype=kind)
+    stream = as_stream(rng)
+    origin = Stream(stream)
+    origin.position = stream._claim(math.prod(shape))
+    # One task holds the law, so that a worker unpickles it once and not for every chunk.
+    plan = delayed(_Plan(law, origin, shape, kind), traverse=False)
+    return array.map_blocks(
+        _fill, plan, chunks=blocks, dtype=kind, meta=np.empty((0,) * len(shape), kind), token="fastpow"
+    )
+
+
+class _Plan:
+    def __init__(self, law: Sampler, origin: Stream, shape: tuple[int, ...], kind: np.dtype[Any]) -> None:
+        self.law, self.origin, self.shape, self.kind = law, origin, shape, kind
+
+
+def _fill(plan: _Plan, block_info: Any = None) -> NDArray[Any]:
+    place = [slice(*ends) for ends in block_info[None]["array-location"]]
+    out = np.empty([part.stop - part.start for part in place], plan.kind)
+    law, stream = plan.law._part(plan.shape, tuple(place)), Stream(plan.origin)
+    # The block is made of runs of positions: one for each index before its last partial axis.
+    outer = max((k for k, n in enumerate(out.shape) if n != plan.shape[k]), default=0)
+    strides = [math.prod(plan.shape[k + 1 :]) for k in range(out.ndim)]
+    corner = plan.origin.position + sum(part.start * step for part, step in zip(place, strides))
+    for index in np.ndindex(out.shape[:outer]):
+        stream.position = corner + sum(i * step for i, step in zip(index, strides))
+        law._part(out.shape, index)._write(out[(*index, ...)], stream, threads=1)
+    return out
