@@ -1,8 +1,7 @@
 """Fast, reproducible random samples from power laws, related laws and any density."""
 
-from . import _jit as _jit  # teaches Numba about laws and streams
+from . import _jit, vmath
 from . import dask as dask
-from . import vmath
 from ._diagnostics.check import check
 from ._diagnostics.plot import plot
 from ._diagnostics.report import Report
@@ -23,8 +22,33 @@ from ._laws.weibull import Weibull
 from ._laws.zipf import Zipf
 from ._stream import Stream
 
+_jit.expose_constructors()
+
 __version__ = "0.1.0"
 
 __all__ = [
-    "BrokenPowerLaw", "ContinuousLaw", "CutoffPowerLaw", "Exponential", "Laplace", "Law", "Pareto", "PowerLaw", "Rejection", "Report", "Sampler", "Stream", "Uniform", "Weibull", "Zipf", "check", "from_cdf", "from_histogram", "from_pdf", "from_ppf", "from_scipy", "from_table", "plot", "vmath",
+    "BrokenPowerLaw",
+    "ContinuousLaw",
+    "CutoffPowerLaw",
+    "Exponential",
+    "Laplace",
+    "Law",
+    "Pareto",
+    "PowerLaw",
+    "Rejection",
+    "Report",
+    "Sampler",
+    "Stream",
+    "Uniform",
+    "Weibull",
+    "Zipf",
+    "check",
+    "from_cdf",
+    "from_histogram",
+    "from_pdf",
+    "from_ppf",
+    "from_scipy",
+    "from_table",
+    "plot",
+    "vmath",
 ]

@@ -23,7 +23,9 @@ from ._kernels.lanes import I64, Value, builder
 from ._kernels.memory import Memory
 
 # void batch(double *x, double *y, int64 count, int64 *done)
-_PROTOTYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_void_p)
+_PROTOTYPE = ctypes.CFUNCTYPE(
+    None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_void_p
+)
 
 
 class OnArrays:

@@ -17,7 +17,12 @@ __all__ = ["sample"]
 
 
 def sample(
-    law: Sampler, size: Size, *, rng: Seed = None, chunks: Any = "auto", dtype: DTypeLike | None = None
+    law: Sampler,
+    size: Size,
+    *,
+    rng: Seed = None,
+    chunks: Any = "auto",
+    dtype: DTypeLike | None = None,
 ) -> Any:
     """A lazy array with the very bits of `law.sample(size, rng=rng, dtype=dtype)`.
 
@@ -45,12 +50,19 @@ def sample(
     # One task holds the law, so that a worker unpickles it once and not for every chunk.
     plan = delayed(_Plan(law, origin, shape, kind), traverse=False)
     return array.map_blocks(
-        _fill, plan, chunks=blocks, dtype=kind, meta=np.empty((0,) * len(shape), kind), token="fastpow"
+        _fill,
+        plan,
+        chunks=blocks,
+        dtype=kind,
+        meta=np.empty((0,) * len(shape), kind),
+        token="fastpow",
     )
 
 
 class _Plan:
-    def __init__(self, law: Sampler, origin: Stream, shape: tuple[int, ...], kind: np.dtype[Any]) -> None:
+    def __init__(
+        self, law: Sampler, origin: Stream, shape: tuple[int, ...], kind: np.dtype[Any]
+    ) -> None:
         self.law, self.origin, self.shape, self.kind = law, origin, shape, kind
 
 

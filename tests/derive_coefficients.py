@@ -26,9 +26,8 @@ def remez(f, lower, upper, terms):
     return tuple(float(c) for c in poly), float(max(map(abs, errors)))
 
 
-def log_cell(index):
-    """(1 / c, log2 c) for a c mid-cell whose logarithm is, to 2^-63, a multiple of 2^-40."""
-    centre = 1 + mp.mpf(index - 8) / (16 if index > 8 else 32)
+def log_cell(centre):
+    """(1 / c, log2 c) for a c near the centre whose logarithm is, to 2^-63, a multiple of 2^-40."""
     steps = mp.nint(mp.log(centre, 2) * 2**40)
     while True:
         inverse = mp.power(2, -steps / 2**40)
@@ -40,7 +39,9 @@ def log_cell(index):
 def derive():
     with mp.workdps(60):
         reach = mp.mpf(1) / 32
-        inverses, logs = zip(*map(log_cell, range(16)))
+        around = [log_cell(1 + mp.mpf(j - 8) / (16 if j > 8 else 32)) for j in range(16)]
+        above = [log_cell(1 + mp.mpf(2 * j + 1) / 32) for j in range(15)] + [log_cell(2)]
+        level = mp.nint(mp.log(mp.ln2, 2) * 2**40) / 2**40
         powers = [mp.power(2, mp.mpf(j) / 16) for j in range(16)]
 
         def fit(meaning, *args):
@@ -48,11 +49,27 @@ def derive():
             return f"{meaning}, lowest power first. Relative error {error:.1e}.", poly
 
         return {
-            "LOG_INVERSE": ("1 / c for a point c in each cell of [47/64, 47/32).", inverses),
-            "LOG_CENTRE": ("log2 c. It has 40 binary places, so an exponent adds exactly.", logs),
+            "LOG_INVERSE": (
+                "1 / c for a point c in each cell of [47/64, 47/32).",
+                tuple(x for x, _ in around),
+            ),
+            "LOG_CENTRE": (
+                "log2 c. It has 40 binary places, so an exponent adds exactly.",
+                tuple(x for _, x in around),
+            ),
+            "BINADE_INVERSE": ("The same for the cells of [1, 2).", tuple(x for x, _ in above)),
+            "BINADE_CENTRE": ("log2 c for those.", tuple(x for _, x in above)),
             "LOG2": fit(
                 "log2(1 + r) / r for |r| <= 1/32",
                 *(lambda r: mp.log1p(r) / r / mp.ln2, -reach, reach, 9),
+            ),
+            "LOG2_SHORT": fit(
+                "The same where absolute accuracy is enough",
+                *(lambda r: mp.log1p(r) / r / mp.ln2, -reach, reach, 8),
+            ),
+            "LOG2_LN2": (
+                "log2(ln 2): 40 binary places, and the rest.",
+                (float(level), float(mp.log(mp.ln2, 2) - level)),
             ),
             "EXP_STEP": ("2^(j/16).", tuple(map(float, powers))),
             "EXP_STEP_REST": (
@@ -62,6 +79,10 @@ def derive():
             "EXP2": fit(
                 "(2^r - 1) / r for |r| <= 1/32",
                 *(lambda r: mp.expm1(r * mp.ln2) / r, -reach, reach, 7),
+            ),
+            "EXP2_SHORT": fit(
+                "The same where 1 is added to the result",
+                *(lambda r: mp.expm1(r * mp.ln2) / r, -reach, reach, 6),
             ),
         }
 

@@ -60,7 +60,9 @@ def numbers(text: str) -> list[float]:
 
 def _add_law(commands: Any, name: str, law: Any) -> None:
     summary = inspect.cleandoc(law.__doc__ or name).partition("\n")[0]
-    parser = commands.add_parser(name, aliases=_ALIASES.get(name, []), help=summary, description=summary)
+    parser = commands.add_parser(
+        name, aliases=_ALIASES.get(name, []), help=summary, description=summary
+    )
     parser.set_defaults(law=law)
     group = parser.add_argument_group("the law")
     parameters = inspect.signature(law).parameters
@@ -78,11 +80,17 @@ def _add_law(commands: Any, name: str, law: Any) -> None:
             help="numbers, with commas or spaces between them" if listed else default,
         )
     if "lower" not in parameters:
-        group.add_argument("--lower", type=number, metavar="X", help="truncate: only draws from X up")
+        group.add_argument(
+            "--lower", type=number, metavar="X", help="truncate: only draws from X up"
+        )
         group.add_argument("--upper", type=number, metavar="X", help="truncate: only draws up to X")
-    group.add_argument("--age", type=number, metavar="X", help="the time left at age X, after truncation")
+    group.add_argument(
+        "--age", type=number, metavar="X", help="the time left at age X, after truncation"
+    )
     if law is fastpow.Zipf:
-        group.add_argument("--scramble", type=count, metavar="SEED", help="permute the ranks into keys")
+        group.add_argument(
+            "--scramble", type=count, metavar="SEED", help="permute the ranks into keys"
+        )
 
     add = parser.add_argument_group("the draws").add_argument
     add("-n", "--size", type=count, required=True, metavar="N", help="how many; 1e8 will do")
@@ -93,7 +101,11 @@ def _add_law(commands: Any, name: str, law: Any) -> None:
 
     add = parser.add_argument_group("the output").add_argument
     add("-o", "--output", metavar="FILE", help="by default, or for -, standard output")
-    add("--format", choices=["npy", "raw", "text"], help="by default npy for .npy, raw for .bin and .raw, else text")
+    add(
+        "--format",
+        choices=["npy", "raw", "text"],
+        help="by default npy for .npy, raw for .bin and .raw, else text",
+    )
     add("--check", action="store_true", help="print a report on how the draws fit the law")
     add("--plot", metavar="FILE.png", help="draw them over the law")
     add("-q", "--quiet", action="store_true", help="show no progress")
@@ -114,9 +126,14 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
 
 def law_of(options: argparse.Namespace) -> Any:
     """The law, before any scrambling."""
-    given = {key[4:]: x for key, x in vars(options).items() if key.startswith("law_") and x is not None}
+    given = {
+        key[4:]: x for key, x in vars(options).items() if key.startswith("law_") and x is not None
+    }
     law = options.law(
-        **{key: [y for part in x for y in part] if isinstance(x, list) else x for key, x in given.items()}
+        **{
+            key: [y for part in x for y in part] if isinstance(x, list) else x
+            for key, x in given.items()
+        }
     )
     limits = getattr(options, "lower", None), getattr(options, "upper", None)
     if limits != (None, None):

@@ -61,7 +61,9 @@ def opened(path: str, least_bytes: int = 0) -> Iterator[BinaryIO]:
             raise UsageError(f"cannot write {path}: it is read-only")
         try:
             if not direct and least_bytes > (free := shutil.disk_usage(target.parent).free):
-                raise UsageError(f"cannot write {path}: it needs {least_bytes:,} bytes, and {free:,} are free")
+                raise UsageError(
+                    f"cannot write {path}: it needs {least_bytes:,} bytes, and {free:,} are free"
+                )
             file = open(draft, "ab" if direct else "xb")  # noqa: SIM115
         except OSError as error:
             raise UsageError(f"cannot write {path}: {error.strerror}") from None

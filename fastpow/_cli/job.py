@@ -43,13 +43,19 @@ class Job:
         self._output = "-" if options.output is None and not inspecting else options.output
         self._form = options.format or files.format_for(self._output or "")
         if self._output == "-" and self._form != "text" and sys.stdout.isatty():
-            raise UsageError(f"--format {self._form} is binary: give -o FILE, or redirect the output")
+            raise UsageError(
+                f"--format {self._form} is binary: give -o FILE, or redirect the output"
+            )
         if options.plot is not None:
             self._picture_format = Path(options.plot).suffix.lower().lstrip(".")
             if self._picture_format not in new_figure().canvas.get_supported_filetypes():
-                raise UsageError(f"--plot needs a name that ends in .png, .svg or .pdf, got {options.plot!r}")
+                raise UsageError(
+                    f"--plot needs a name that ends in .png, .svg or .pdf, got {options.plot!r}"
+                )
             if self._output and os.path.realpath(self._output) == os.path.realpath(options.plot):
-                raise UsageError(f"--plot and -o must name different files, got {options.plot} twice")
+                raise UsageError(
+                    f"--plot and -o must name different files, got {options.plot} twice"
+                )
 
     def run(self) -> int:
         options, readers = self._options, []
@@ -69,7 +75,9 @@ class Job:
             advance = stack.enter_context(self._progress())
             if out:
                 out.write(files.header(self._form, self._dtype, self._size))
-            for block in self._blocks(stream, _TEXT_BLOCK if out and self._form == "text" else _BLOCK):
+            for block in self._blocks(
+                stream, _TEXT_BLOCK if out and self._form == "text" else _BLOCK
+            ):
                 if out:
                     out.write(files.encode(self._form, block))
                 for read in readers:

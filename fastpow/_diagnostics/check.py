@@ -27,7 +27,9 @@ class Checker:
         self._lower, self._upper = self._marks(law.ppf(tails)), self._marks(law.isf(tails))
         octaves = 2.0 ** -np.arange(1, 64, 0.5)
         grid = [law.ppf(np.arange(1, _GRID) / _GRID), law.ppf(octaves), law.isf(octaves)]
-        self._counter = Counter(np.unique([*self._marks(np.concatenate(grid)), *self._lower, *self._upper]))
+        self._counter = Counter(
+            np.unique([*self._marks(np.concatenate(grid)), *self._lower, *self._upper])
+        )
         self._mean, self._std = (law.mean(), law.std()) if isinstance(law, Law) else (math.nan,) * 2
         self._unit = self._std if 0 < self._std < math.inf else 1.0
         self._sums, self._outside = np.zeros(2), 0
@@ -40,14 +42,18 @@ class Checker:
             single = x.astype(self._narrow)
             x = (single.astype(float) + np.nextafter(single, self._narrow.type(np.inf))) / 2
         low, high = self._law.support()
-        return np.unique(x[(x > low) & (x < high) & (np.abs(x) > 1e-300) | (x == 0) & (low < 0 < high)])
+        return np.unique(
+            x[(x > low) & (x < high) & (np.abs(x) > 1e-300) | (x == 0) & (low < 0 < high)]
+        )
 
     def add(self, block: NDArray[Any]) -> None:
         x = self._counter.add(block)
         if self._discrete and x.dtype.kind == "f":
             self._outside += int(np.count_nonzero(x[np.isfinite(x)] % 1))
         low, high = (np.array([end]) for end in self._law.support())
-        self._outside += x.size - int((np.searchsorted(x, high, "right") - np.searchsorted(x, low))[0])
+        self._outside += x.size - int(
+            (np.searchsorted(x, high, "right") - np.searchsorted(x, low))[0]
+        )
         if math.isfinite(self._mean):
             with np.errstate(all="ignore"):
                 z = (x.astype(np.float64) - self._mean) / self._unit
@@ -57,7 +63,9 @@ class Checker:
         with np.errstate(all="ignore"):
             fits, tails = self._fits(), self._tails()
             mean, variance = self._moments()
-        return Report(repr(self._law), self._counter.size, self._outside, mean, variance, fits, tails)
+        return Report(
+            repr(self._law), self._counter.size, self._outside, mean, variance, fits, tails
+        )
 
     def _fits(self) -> tuple[Fit, ...]:
         from scipy import stats
@@ -89,7 +97,10 @@ class Checker:
         from scipy import stats
 
         size, rows = self._counter.size, []
-        for side, marks, share in (("lower", self._lower, self._law.cdf), ("upper", self._upper, self._law.sf)):
+        for side, marks, share in (
+            ("lower", self._lower, self._law.cdf),
+            ("upper", self._upper, self._law.sf),
+        ):
             counts = self._counter.counts[np.searchsorted(self._counter.marks, marks)]
             for mark, count, p in zip(marks.tolist(), counts.tolist(), share(marks).tolist()):
                 count = count if side == "lower" else size - count

@@ -38,7 +38,10 @@ class Plotter:
             last = high if high < 2 * last else last
         elif self._scale == "linear":
             margin = (last - first) / 10
-            first, last = (low if low > first - margin else first), (high if high < last + margin else last)
+            first, last = (
+                (low if low > first - margin else first),
+                (high if high < last + margin else last),
+            )
         self._ends = first, max(last, np.nextafter(first, np.inf))
         self._counter = Counter(self._grid(int(np.clip(2 * size**0.3, 20, 100))))
 
@@ -47,7 +50,9 @@ class Plotter:
         if self._scale == "log":
             x = np.geomspace(first, last, bins + 1)
         elif self._scale == "symlog":
-            x = self._core * np.sinh(np.linspace(*np.arcsinh(np.divide(self._ends, self._core)), bins + 1))
+            x = self._core * np.sinh(
+                np.linspace(*np.arcsinh(np.divide(self._ends, self._core)), bins + 1)
+            )
         else:
             x = np.linspace(first, last, bins + 1)
         x[[0, -1]] = first, last
@@ -91,7 +96,13 @@ class Plotter:
             style = {"fill": True, "color": _SAMPLES, "alpha": 0.6, "linewidth": 0}
             ax.stairs(np.maximum(bars, floor), edges, baseline=floor, label=self._label(), **style)
         marker = "." if self._discrete and x.size < 60 else None
-        ax.plot(x, np.where(y > 0, y, np.nan) if logarithmic else y, color=_LAW, marker=marker, label="law")
+        ax.plot(
+            x,
+            np.where(y > 0, y, np.nan) if logarithmic else y,
+            color=_LAW,
+            marker=marker,
+            label="law",
+        )
         if logarithmic and heights.size:
             ax.set_ylim(max(heights.min() / 2, 1e-300), heights.max() * 3)
         else:
@@ -104,7 +115,14 @@ class Plotter:
         if counter.size:
             share = 1 - counter.counts / counter.size
             seen = (share > 0) & (counter.marks >= self._ends[0])
-            ax.plot(counter.marks[seen], share[seen], "o", color=_SAMPLES, markersize=4, label=self._label())
+            ax.plot(
+                counter.marks[seen],
+                share[seen],
+                "o",
+                color=_SAMPLES,
+                markersize=4,
+                label=self._label(),
+            )
         x = self._grid(600)[int(self._discrete) :]
         y = self._law.sf(x)
         style = "steps-post" if self._discrete else "default"
@@ -121,10 +139,14 @@ def both_views(plotter: Plotter) -> Any:
 
 
 def new_figure() -> Any:
-    return _extras.require("matplotlib.figure", "plot", "plotting").Figure((10, 4), layout="constrained")
+    return _extras.require("matplotlib.figure", "plot", "plotting").Figure(
+        (10, 4), layout="constrained"
+    )
 
 
-def plot(law: Ordered, samples: ArrayLike | None = None, ax: Any = None, *, view: str = "density") -> Any:
+def plot(
+    law: Ordered, samples: ArrayLike | None = None, ax: Any = None, *, view: str = "density"
+) -> Any:
     """Draw a law and, if given, a histogram of samples. Heavy tails get logarithmic bins and axes.
 
     Parameters
@@ -146,7 +168,9 @@ def plot(law: Ordered, samples: ArrayLike | None = None, ax: Any = None, *, view
         raise ValueError(f"view must be 'density' or 'survival', got {show(view)}")
     array = np.empty(0) if samples is None else as_samples(samples)
     if ax is None:
-        _, ax = _extras.require("matplotlib.pyplot", "plot", "plotting").subplots(layout="constrained")
+        _, ax = _extras.require("matplotlib.pyplot", "plot", "plotting").subplots(
+            layout="constrained"
+        )
     elif not hasattr(ax, "stairs"):
         raise TypeError(f"ax must be a matplotlib Axes, got {show(ax)}")
     plotter = Plotter(law, array.size)

@@ -75,17 +75,31 @@ class Report:
             verdict = "" if p is None else f"{p:10.2g}{'  <-- off' if p < limit else ''}"
             return f"  {label:<34}{observed:>13}{expected:>13}{verdict}".rstrip()
 
-        lines = [f"{self.size:,} samples against {self.law}", line("", "observed", "expected") + f"{'p-value':>10}"]
-        lines.append(line("NaN or outside the support", f"{self.outside:,}", "0", 0.0 if self.outside else None))
+        lines = [
+            f"{self.size:,} samples against {self.law}",
+            line("", "observed", "expected") + f"{'p-value':>10}",
+        ]
+        lines.append(
+            line(
+                "NaN or outside the support",
+                f"{self.outside:,}",
+                "0",
+                0.0 if self.outside else None,
+            )
+        )
         for name, moment in (("mean", self.mean), ("variance", self.variance)):
             if moment:
-                lines.append(line(name, f"{moment.observed:.6g}", f"{moment.expected:.6g}", moment.pvalue))
+                lines.append(
+                    line(name, f"{moment.observed:.6g}", f"{moment.expected:.6g}", moment.pvalue)
+                )
             else:
                 lines.append(line(name, "", "none"))
         lines += [line(fit.name, f"{fit.statistic:.4g}", "", fit.pvalue) for fit in self.fits]
         for tail in self.tails:
             label = f"count {'above' if tail.side == 'upper' else 'up to'} {tail.mark:.11g}"
             digits = 0 if tail.expected >= 100 else 1 - math.floor(math.log10(tail.expected))
-            lines.append(line(label, f"{tail.observed:,}", f"{tail.expected:,.{digits}f}", tail.pvalue))
+            lines.append(
+                line(label, f"{tail.observed:,}", f"{tail.expected:,.{digits}f}", tail.pvalue)
+            )
         verdict = "agree" if self.ok else "DO NOT agree"
         return "\n".join([*lines, f"The samples {verdict} with the law (p = {self.pvalue:.2g})."])

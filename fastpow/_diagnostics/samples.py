@@ -61,7 +61,10 @@ class Counter:
 def masses_between(law: Ordered, marks: NDArray[Any]) -> NDArray[np.float64]:
     """The law's probabilities for `Counter.between`, each taken from the nearer tail."""
     below, above = law.cdf(marks), law.sf(marks)
-    from_below, from_above = np.diff(below, prepend=0, append=1), -np.diff(above, prepend=1, append=0)
+    from_below, from_above = (
+        np.diff(below, prepend=0, append=1),
+        -np.diff(above, prepend=1, append=0),
+    )
     return np.maximum(np.where(np.append(below, 1) < 0.5, from_below, from_above), 0)
 
 

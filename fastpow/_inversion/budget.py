@@ -36,7 +36,11 @@ class Budgeted(OnArrays):
             began, block = time.perf_counter(), flat[done : done + self._block]
             y[done : done + block.size] = super().__call__(block)
             took = time.perf_counter() - began
-            self._spent, self._calls, done = self._spent + took, self._calls + block.size, done + block.size
+            self._spent, self._calls, done = (
+                self._spent + took,
+                self._calls + block.size,
+                done + block.size,
+            )
             if took < 0.1 and block.size == self._block:
                 self._block *= 8
         return y.reshape(x.shape)

@@ -22,7 +22,10 @@ class Basis:
         self.to_mean = chebyshev.chebval(1, chebyshev.chebint(self.to_series.T, lbnd=-1)) / 2
         self.to_slopes = 2 * chebyshev.chebder(self.to_series.T).T @ vandermonde[:, :-1].T
         self._series_to_powers = np.array(
-            [np.pad(chebyshev.cheb2poly(row), (0, size - 1 - k)) for k, row in enumerate(np.eye(size))]
+            [
+                np.pad(chebyshev.cheb2poly(row), (0, size - 1 - k))
+                for k, row in enumerate(np.eye(size))
+            ]
         )
         self._barycentric = (-1.0) ** np.arange(size)
         self._barycentric[[0, -1]] /= 2
@@ -71,4 +74,6 @@ def gauss_points(edges: Floats, size: int = 16) -> tuple[Floats, Floats]:
     nodes, weights = gauss_rule(size)
     widths = np.diff(edges)[..., None]
     shape = (*edges.shape[:-1], (edges.shape[-1] - 1) * size)
-    return (edges[..., :-1, None] + widths * nodes).reshape(shape), (widths * weights).reshape(shape)
+    return (edges[..., :-1, None] + widths * nodes).reshape(shape), (widths * weights).reshape(
+        shape
+    )

@@ -33,7 +33,9 @@ def _require_rise(name: str, x: Floats, rising: Floats, allowed: float) -> None:
     if falls.any():
         left, right = x[..., :-1][falls][0], x[..., 1:][falls][0]
         way = "falls" if name == "cdf" else "rises"
-        raise ValueError(f"the {name} must be monotone, but it {way} from x = {left} to x = {right}")
+        raise ValueError(
+            f"the {name} must be monotone, but it {way} from x = {left} to x = {right}"
+        )
 
 
 def _power_tail(x: Floats, beyond: Floats, total: float) -> PowerEnd | None:
@@ -48,7 +50,13 @@ def _power_tail(x: Floats, beyond: Floats, total: float) -> PowerEnd | None:
     misfit = np.abs(beyond[i] * (x[i:] / x[i]) ** -slope - beyond[i:]).max()
     if not (doubt[best] < 1e-5 and slope > 1e-9 and misfit < 1e-14 * total):
         return None
-    return PowerEnd(0.0, x[i], 1 + slope, beyond[i], beyond[i] * doubt[best] / 10 + min(misfit, 1e-12 * beyond[i]))
+    return PowerEnd(
+        0.0,
+        x[i],
+        1 + slope,
+        beyond[i],
+        beyond[i] * doubt[best] / 10 + min(misfit, 1e-12 * beyond[i]),
+    )
 
 
 def _grain(tail: Floats, total: float) -> float:
@@ -72,7 +80,12 @@ def _first_edges(x: Floats, below: Floats, above: Floats, fixed: Floats) -> Floa
 
 
 def panels_from_cdf(
-    cdf: Budgeted, sf: Budgeted | None, lower: float, upper: float, points: Sequence[float], tol: float
+    cdf: Budgeted,
+    sf: Budgeted | None,
+    lower: float,
+    upper: float,
+    points: Sequence[float],
+    tol: float,
 ) -> tuple[Panels, float]:
     """The panels, and the mass that lies beyond the range of float64."""
     marks = anchors(lower, upper, points)
@@ -86,7 +99,11 @@ def panels_from_cdf(
     size = np.abs(rising[valid]).max(initial=0)
     for end, step in ((first, 1), (stop - 1, -1)):
         limit = lower if step > 0 else upper
-        if x[end] != limit and valid.size > 2 and abs(rising[end + 2 * step] - rising[end]) > 1e-13 * size:
+        if (
+            x[end] != limit
+            and valid.size > 2
+            and abs(rising[end + 2 * step] - rising[end]) > 1e-13 * size
+        ):
             if not 0 <= end - step < x.size:
                 raise ValueError(f"the cdf must level off towards x = {limit}, and within float64")
             first, stop = min(first, end - step), max(stop, end - step + 1)
@@ -97,7 +114,9 @@ def panels_from_cdf(
         mismatch = np.abs(_require_numbers(sf, x, falling) + rising - (falling[0] + rising[0]))
         if mismatch.max() > max(tol, 1e-14) * size:
             i = mismatch.argmax()
-            raise ValueError(f"the sf must be 1 - cdf, but is off by {mismatch[i]:.1e} at x = {x[i]}")
+            raise ValueError(
+                f"the sf must be 1 - cdf, but is off by {mismatch[i]:.1e} at x = {x[i]}"
+            )
     below, above = rising - rising[0], falling - falling[-1]
     total = max(total, above[0]) if total < 1e-3 * size else total
     if not total > 0:

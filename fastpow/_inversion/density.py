@@ -61,7 +61,9 @@ def _power_end(s: _Stretch, stop: int) -> PowerEnd | None:
     """The power law that best continues the probes before `stop`, if one can be integrated."""
     outward = np.isinf(s.end)
     anchor = s.origin if outward else s.end
-    usable = (s.f[:stop] > 1e-290) & (outward | (np.abs(s.x - s.end) <= np.abs(s.x - s.origin))[:stop])
+    usable = (s.f[:stop] > 1e-290) & (
+        outward | (np.abs(s.x - s.end) <= np.abs(s.x - s.origin))[:stop]
+    )
     x, f = s.x[:stop][usable][-_CANDIDATES:], s.f[:stop][usable][-_CANDIDATES:]
     if x.size < 4:
         return None
@@ -103,7 +105,9 @@ def _ending(pdf: Budgeted, s: _Stretch, negligible: float) -> _Ending:
         abrupt = broken.size and stop == last + 1
         if model and (fades or not abrupt or abs(s.x[last]) > 1e15 * abs(s.x[peak])):
             return _Ending(model.start, model)
-        if fades or not (abrupt or abs(s.x[last]) > 1e100 or (broken.size and abs(s.x[last]) > 1e15)):
+        if fades or not (
+            abrupt or abs(s.x[last]) > 1e100 or (broken.size and abs(s.x[last]) > 1e15)
+        ):
             return believed
         raise _bad_value(pdf, s.x[stop], s.f[stop]) if abrupt else _diverges(s.end)
 

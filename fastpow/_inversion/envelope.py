@@ -28,13 +28,17 @@ def envelope(pdf: Callable[[Any], Any], lower: float, upper: float) -> tuple[Flo
 
         # Cutting a panel into n steps wastes about its variation over n.
         waste = np.sqrt(np.abs(np.diff(panels.values)).sum(1) / total)
-        counts = np.ceil(np.maximum(waste * min(waste.sum() * 50, 4096 / (waste.sum() + 1e-300)), 1))
+        counts = np.ceil(
+            np.maximum(waste * min(waste.sum() * 50, 4096 / (waste.sum() + 1e-300)), 1)
+        )
         marks = np.append(0, counts.cumsum())
         edges = np.unique(np.interp(np.arange(marks[-1] + 1), marks, panels.edges))
         x = edges[:-1, None] + np.diff(edges)[:, None] * np.linspace(0, 1, 17)
         x = np.clip(x, edges[:-1, None], np.nextafter(edges[1:, None], -np.inf))
         heights = np.fmax.reduce(function(x), axis=1, initial=0.0) * _HEADROOM
-        covered = np.add.reduceat(heights * np.diff(edges), np.searchsorted(edges, panels.edges[:-1]))
+        covered = np.add.reduceat(
+            heights * np.diff(edges), np.searchsorted(edges, panels.edges[:-1])
+        )
     uncovered = ~np.isfinite(covered) | (panels.masses() - covered > 1e-12 * total)
     if overflow > 1e-12 * total or uncovered.any():
         place = f"x = {panels.edges[uncovered.argmax()]:.12g}" if uncovered.any() else "infinity"

@@ -40,7 +40,9 @@ class Panels(NamedTuple):
         return self.values @ self.basis.to_mean
 
     def _run(self, first: int, stop: int) -> Panels:
-        return Panels(self.edges[first : stop + 1], self.values[first:stop], self.errors[first:stop])
+        return Panels(
+            self.edges[first : stop + 1], self.values[first:stop], self.errors[first:stop]
+        )
 
     def trimmed(self) -> Panels:
         """Without the empty panels at either end."""
@@ -68,7 +70,11 @@ class Panels(NamedTuple):
         first = max(int(np.searchsorted(self.edges, lower, "right")) - 1, 0)
         stop = min(int(np.searchsorted(self.edges, upper)), len(self.values))
         old = self._run(first, max(first, stop))
-        edges, values, errors = np.clip(old.edges, lower, upper), old.values.copy(), old.errors.copy()
+        edges, values, errors = (
+            np.clip(old.edges, lower, upper),
+            old.values.copy(),
+            old.errors.copy(),
+        )
         for i in {0, len(values) - 1} if len(values) else ():
             width = old.edges[i + 1] - old.edges[i]
             part = (edges[i + 1] - edges[i]) / width
@@ -82,7 +88,9 @@ class Panels(NamedTuple):
         sums = self.masses().cumsum()
         first, last = np.searchsorted(sums, np.array([0.1, 0.9]) * sums[-1])
         low, high = self.edges[first] / 2, self.edges[last + 1] / 2
-        return max(self.errors.sum() / sums[-1] - 4 * np.spacing(max(-low, high)) / (high - low), 0.0)
+        return max(
+            self.errors.sum() / sums[-1] - 4 * np.spacing(max(-low, high)) / (high - low), 0.0
+        )
 
     def quadrature(self) -> tuple[Floats, Floats]:
         """Points and weights that integrate a parabola against the density exactly."""

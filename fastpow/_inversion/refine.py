@@ -68,7 +68,9 @@ def refine(fit: Callable[[Floats, Floats], Fit], edges: Floats, tol: float, tota
 
         # Noise, unlike a jump or a kink, spoils most parts of a panel and does not shrink with them.
         roughness = error / peak
-        noisy = ~steep & (np.bincount(parent, ~good)[parent] >= 3) & (roughness > parent_roughness / 16)
+        noisy = (
+            ~steep & (np.bincount(parent, ~good)[parent] >= 3) & (roughness > parent_roughness / 16)
+        )
         done = good | noisy & ((roughness < tol / 10) | (error < 1e-4 * tol * known))
         done |= np.nextafter(a, b) == b
         count += a.size
@@ -83,7 +85,11 @@ def refine(fit: Callable[[Floats, Floats], Fit], edges: Floats, tol: float, tota
             break
         cuts = _cuts(a[~done], b[~done], steps[~done])
         wide = cuts[:, 1:] > cuts[:, :-1]
-        a, b, parent = cuts[:, :-1][wide], cuts[:, 1:][wide], np.flatnonzero(~done)[wide.nonzero()[0]]
+        a, b, parent = (
+            cuts[:, :-1][wide],
+            cuts[:, 1:][wide],
+            np.flatnonzero(~done)[wide.nonzero()[0]],
+        )
         parent_roughness, reference = roughness[parent], np.where(steep, 0, reference)[parent]
     starts, values, errors = map(np.concatenate, zip(*kept))
     order = np.argsort(starts)

@@ -45,7 +45,10 @@ def build(evaluate: Callable[[str, Floats], Floats], tol: float) -> tuple[Floats
     rule = basis(_TERMS)
     tests = np.concatenate([[0], (rule.nodes[1:] + rule.nodes[:-1]) / 2, [1]])
     octaves = np.repeat(np.ldexp(1.0, np.arange(_FIRST_OCTAVE, -1)), 16)
-    start, width = np.tile(octaves * (1 + np.arange(octaves.size) % 16 / 16), 2), np.tile(octaves / 16, 2)
+    start, width = (
+        np.tile(octaves * (1 + np.arange(octaves.size) % 16 / 16), 2),
+        np.tile(octaves / 16, 2),
+    )
     is_lower = np.arange(start.size) < _ROWS_PER_SIDE
 
     def by_side(lower: str, upper: str, values: Floats, flip: Floats | float = 0.0) -> Floats:
@@ -58,7 +61,10 @@ def build(evaluate: Callable[[str, Floats], Floats], tol: float) -> tuple[Floats
         x = terms @ np.vander(2 * tests - 1, _TERMS, increasing=True).T
         slack = _FLOATS_OF_SLACK * np.spacing(np.abs(x))
         wanted = start[:, None] + width[:, None] * tests
-        over, under = by_side("cdf", "sf", x, -slack) - wanted, wanted - by_side("cdf", "sf", x, slack)
+        over, under = (
+            by_side("cdf", "sf", x, -slack) - wanted,
+            wanted - by_side("cdf", "sf", x, slack),
+        )
         error = np.maximum(np.maximum(over, under).max(1), 0)
         return np.where(np.isfinite(error + np.abs(terms).sum(1)), error, np.inf)
 

@@ -1,5 +1,5 @@
-"""Teach Numba about laws, streams and iterators of draws. Importing this registers them."""
+"""Teach Numba about laws, streams and iterators of draws."""
 
-from . import laws, streams, values
+from .laws import expose_constructors
 
-__all__ = ["laws", "streams", "values"]
+__all__ = ["expose_constructors"]

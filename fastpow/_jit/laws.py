@@ -62,7 +62,9 @@ def _fill_array(context: Any, kind: LawType, law: Any, stream: Any, out: Array) 
 def _type_fill(kind: LawType, out: types.Type, stream: types.Type) -> tuple[types.Type, ...]:
     allowed = [vector_of(dtype).dtype for dtype in kind.family.dtypes]
     if not (isinstance(out, types.Array) and out.mutable and out.dtype in allowed):
-        raise TypingError(f"out must be a writable array of {allowed[0]} or {allowed[1]}, got {out}")
+        raise TypingError(
+            f"out must be a writable array of {allowed[0]} or {allowed[1]}, got {out}"
+        )
     return types.none, out, _stream(stream)
 
 
@@ -169,7 +171,9 @@ def _build(context: Any, kind: ClosedType, *values: Any) -> Any:
 
 
 def _optional_reals(kinds: dict[str, types.Type]) -> list[types.Type]:
-    return [kind if kind == types.none else binding.real(name, kind) for name, kind in kinds.items()]
+    return [
+        kind if kind == types.none else binding.real(name, kind) for name, kind in kinds.items()
+    ]
 
 
 def _values(kinds: Any, values: Any) -> list[Value | None]:
@@ -206,8 +210,12 @@ def _expose_constructor(cls: type[ClosedForm]) -> None:
     binding.constructor(cls, typer, lower)
 
 
-for _cls in ClosedForm.__subclasses__():
-    _expose_constructor(_cls)
+def expose_constructors() -> None:
+    """Let compiled code build every closed-form law. Call it once they are all defined."""
+    for cls in ClosedForm.__subclasses__():
+        _expose_constructor(cls)
+
+
 binding.method(ClosedType, Law.truncate, lambda kind, **x: (kind, *_optional_reals(x)), _truncate)
 binding.method(
     ClosedType, Law.remaining, lambda kind, age: (kind, binding.real("age", age)), _remaining

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .elementary import Split, log2_split
-from .lanes import F64, Value, minimum, where
+from .cpu import to_float_downward
+from .elementary import Split, log2_quick, log2_split
+from .lanes import Value, minimum, where
 
 _ULP = 2.0**-64
 
 
 def _centred(word: Value) -> Value:
-    return word.cast("uitofp", F64) + 0.5
+    return to_float_downward(word) + 0.5
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Chance:
     is_lower: Value  # whether the tail is p
     q_is_exact: bool = False
     ticks: Value | None = None  # for a draw, q (or the tail, if two-sided) in units of 2^-64
+    known_log2_q: Split | None = None
 
     @classmethod
     def below(cls, p: Value) -> Chance:
@@ -46,11 +48,11 @@ class Chance:
 
     @classmethod
     def drawn(cls, word: Value, two_sided: bool) -> Chance:
-        """q = (word + 1/2) / 2^64. Two-sided, p too keeps all its bits when it is small."""
+        """q = (word + 1/2) / 2^64, cut to 53 bits. Two-sided, a small p keeps its bits too."""
         if two_sided:
             ticks = _centred(word ^ word.shift_signed(63))
             return cls.sided(ticks * _ULP, word < 0, ticks)
-        ticks = minimum(2.0**64 - 2.0**11, _centred(word))
+        ticks = _centred(word)
         return cls.above(ticks * _ULP, ticks)
 
     @property
@@ -59,11 +61,17 @@ class Chance:
         return self.ticks is not None
 
     def log2_q(self) -> Split:
-        if self.ticks is not None and self.q_is_exact:
-            return log2_split(self.ticks, normal=True, scale=-64)
-        return log2_split(self.q, None if self.q_is_exact else -self.p, self.is_draw)
+        if not self.q_is_exact:
+            return log2_split(self.q, -self.p, self.is_draw)
+        if self.known_log2_q is not None:
+            return self.known_log2_q
+        return log2_quick(self.q) if self.ticks is None else log2_quick(self.ticks, True, -64)
 
     def log2_twice_tail(self) -> Split:
-        if self.ticks is not None and not self.q_is_exact:
-            return log2_split(self.ticks, normal=True, scale=-63)
-        return log2_split(self.tail, scale=1)
+        if self.ticks is None or self.q_is_exact:
+            return log2_split(self.tail + self.tail)
+        return log2_quick(self.ticks, True, -63)
+
+    def wild(self, power: Value) -> Value | None:
+        """Whether a draw raised to this power may leave 2^-1000 to 2^1000."""
+        return abs(power) > 15.0 if self.is_draw else None

@@ -1,4 +1,4 @@
-"""All that depends on the processor: vector widths, and one instruction with its portable twin."""
+"""All that depends on the processor: vector widths, and instructions with portable twins."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import functools
 
 from numba.core.registry import cpu_target
 
-from .lanes import Value, join, llvm_call, split
+from .lanes import F64, I32, Value, constant, join, llvm_call, shaped, split
 from .memory import Memory
 
 
@@ -28,6 +28,21 @@ def look_up(table: Memory, index: Value) -> Value:
     low, high = table.load(8), (table + 8).load(8)
     permute = "llvm.x86.avx512.vpermi2var.pd.512"
     return join([llvm_call(permute, low.ir.type, low, part, high) for part in split(index, 8)])
+
+
+def small_to_float(number: Value) -> Value:
+    """A whole number below 2^52 as a float. AVX2 cannot convert, so it plants it in a mantissa."""
+    if number.width == 1 or register_lanes() != 4:
+        return number.to_float()
+    return (number | 0x4330000000000000).as_float() - 2.0**52
+
+
+def to_float_downward(word: Value) -> Value:
+    """An unsigned integer as a float, rounded down. Clearing the rounding bit does the same."""
+    if word.width < 8 or register_lanes() < 8:
+        return (word & ~(word >> 53)).cast("uitofp", F64)
+    convert, kind = "llvm.x86.avx512.uitofp.round.v8f64.v8i64", shaped(F64, 8)
+    return join([llvm_call(convert, kind, part, constant(11, I32)) for part in split(word, 8)])
 
 
 def wide() -> int:

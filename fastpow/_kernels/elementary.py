@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from . import coefficients
-from .cpu import look_up
+from .cpu import look_up, small_to_float
 from .flow import patch
 from .lanes import Operand, Value, clip, constant, fma, where
 from .memory import Memory
@@ -26,8 +26,19 @@ LOG2E, LOG2E_REST = 1.4426950408889634, 2.0355273740931033e-17
 # Adding one of these rounds to a whole number, or to sixteenths, which land in the low bits.
 _UNITS, _SIXTEENTHS = 1.5 * 2.0**52, 1.5 * 2.0**48
 
-# Each table entry less what its index adds when it is shifted into place along with the exponent.
-_CENTRES = tuple(centre - j / 16 for j, centre in enumerate(coefficients.LOG_CENTRE))
+
+class _Cells(NamedTuple):
+    """Sixteen cells that cover a factor of 2 from the float with the bits `start`."""
+
+    start: int
+    inverses: tuple[float, ...]
+    centres: tuple[float, ...]
+
+
+_AROUND_ONE = _Cells(0x3FE7800000000000, coefficients.LOG_INVERSE, coefficients.LOG_CENTRE)
+_BINADE = _Cells(0x3FF0000000000000, coefficients.BINADE_INVERSE, coefficients.BINADE_CENTRE)
+
+# 2^(j/16), less what j adds when it is shifted into place along with the exponent.
 _STEPS = tuple(
     struct.unpack("d", struct.pack("q", struct.unpack("q", struct.pack("d", x))[0] - (j << 48)))[0]
     for j, x in enumerate(coefficients.EXP_STEP)
@@ -35,7 +46,7 @@ _STEPS = tuple(
 
 
 class Split(NamedTuple):
-    """A base-2 logarithm or exponent. An exponent's coarse part is a number of sixteenths."""
+    """A base-2 logarithm."""
 
     coarse: Value
     fine: Value
@@ -43,8 +54,23 @@ class Split(NamedTuple):
     def total(self) -> Value:
         return self.coarse + self.fine
 
-    def negated(self) -> Split:
-        return Split(-self.coarse, -self.fine)
+
+class Exponent(NamedTuple):
+    """A base-2 exponent. The coarse part is a number of sixteenths, held in a float's low bits."""
+
+    marked: Value
+    fine: Value
+
+    @classmethod
+    def of(cls, coarse: Operand, fine: Operand = 0.0) -> Exponent:
+        return cls(constant(coarse) + _SIXTEENTHS, constant(fine))
+
+    @property
+    def coarse(self) -> Value:
+        return self.marked - _SIXTEENTHS
+
+    def subtracted_from(self, number: float) -> Exponent:
+        return Exponent((2 * _SIXTEENTHS + number) - self.marked, -self.fine)
 
 
 def polynomial(x: Value, terms: Sequence[Operand]) -> Value:
@@ -73,37 +99,53 @@ def log2_bound(x: Value) -> Value:
     return ((abs(x).as_bits() >> 52) + constant(_UNITS).as_bits()).as_float() - (_UNITS + 1022)
 
 
-def _reduce(x: Value, normal: bool, scale: int = 0) -> tuple[Value, Value, Value]:
+def _reduce(x: Value, normal: bool, cells: _Cells, scale: float = 0) -> tuple[Value, Value, Value]:
     """(log2(c 2^(k + scale)), m, 1 / c), where x = m 2^k and the table's point c is near m."""
     if not normal:
         small = x < TINY
-        coarse, m, inverse = _reduce(where(small, x * 2.0**54, x), True, scale)
+        coarse, m, inverse = _reduce(where(small, x * 2.0**54, x), True, cells, scale)
         return coarse - where(small, 54.0, 0.0), m, inverse
-    first_cell = 0x3FE7800000000000  # 47/64, which puts 1 in the middle of a cell
-    bits = x.as_bits() + ((1024 << 52) - first_cell)
-    cell = bits >> 48
-    sixteenths = (cell | constant(_SIXTEENTHS).as_bits()).as_float() - (_SIXTEENTHS + 1024 - scale)
+    bits = x.as_bits() + (_BINADE.start - cells.start)
+    cell = bits >> 48  # 16 (k + 1023) + j
+    offsets = tuple(centre - j / 16 - 1023 + scale for j, centre in enumerate(cells.centres))
     return (
-        sixteenths + look_up(Memory.constants(_CENTRES), cell),
-        ((bits & (1 << 52) - 1) + first_cell).as_float(),
-        look_up(Memory.constants(coefficients.LOG_INVERSE), cell),
+        fma(small_to_float(cell), 1 / 16, look_up(Memory.constants(offsets), cell)),
+        ((bits & (1 << 52) - 1) + cells.start).as_float(),
+        look_up(Memory.constants(cells.inverses), cell),
     )
 
 
-def log2_split(
-    x: Value, less_one: Value | None = None, normal: bool = False, scale: int = 0
-) -> Split:
-    """log2(x 2^scale) for a positive finite x. `normal` vouches that x is not subnormal.
+def _log2_from(coarse: Value, r: Value) -> Split:
+    return Split(coarse, r * polynomial(r, coefficients.LOG2))
+
+
+def log2_split(x: Value, less_one: Value | None = None, normal: bool = False) -> Split:
+    """log2 of a positive finite x. `normal` vouches that x is not subnormal.
 
     Near 1 the result comes from `less_one`, which is x - 1 free of the rounding of x.
     """
-    coarse, m, inverse = _reduce(x, normal, scale)
+    coarse, m, inverse = _reduce(x, normal, _AROUND_ONE)
     if less_one is None:
-        r = fma(m, inverse, -1.0)
-    else:
-        near = m == x
-        r = fma(where(near, less_one, m), inverse, where(near, inverse - 1.0, -1.0))
-    return Split(coarse, r * polynomial(r, coefficients.LOG2))
+        return _log2_from(coarse, fma(m, inverse, -1.0))
+    near = m == x
+    return _log2_from(
+        coarse, fma(where(near, less_one, m), inverse, where(near, inverse - 1.0, -1.0))
+    )
+
+
+def log2_quick(x: Value, normal: bool = False, scale: int = 0) -> Split:
+    """log2(x 2^scale) in fewer steps. Just above 1 its accuracy is absolute, not relative."""
+    coarse, m, inverse = _reduce(x, normal, _BINADE, scale)
+    return _log2_from(coarse, fma(m, inverse, -1.0))
+
+
+def log2_hazard(log2_q: Value, normal: bool) -> Split:
+    """log2(-ln q) to 4e-17 absolute. The sign bit and the factor ln 2 are offsets in the table."""
+    level, rest = coefficients.LOG2_LN2
+    x, sign = (log2_q, 2048) if normal else (-log2_q, 0)
+    coarse, m, inverse = _reduce(x, normal, _BINADE, level - sign)
+    r = fma(m, inverse, -1.0)
+    return Split(coarse, fma(r, polynomial(r, coefficients.LOG2_SHORT), rest))
 
 
 def log_limits(x: Value, usual: Value) -> Value:
@@ -132,7 +174,9 @@ def log2_ratio(x: Value, y: Value, difference: Value) -> Split:
 
     def extreme() -> Split:
         top, bottom = log2_split(x), log2_split(y)
-        return Split(log_limits(x, top.coarse) - log_limits(y, bottom.coarse), top.fine - bottom.fine)
+        return Split(
+            log_limits(x, top.coarse) - log_limits(y, bottom.coarse), top.fine - bottom.fine
+        )
 
     usual = log2_split(ratio, where(near, r, r - 1.0), normal=True)
     return patch(usual, ~((ratio >= TINY) & (ratio < INF)), extreme)
@@ -142,46 +186,49 @@ def _round(x: Value, grid: float) -> Value:
     return (x + grid) - grid
 
 
-def exponent(y: Value) -> Split:
-    coarse = _round(y, _SIXTEENTHS)
-    return Split(coarse, y - coarse)
+def exponent(y: Value) -> Exponent:
+    rounded = Exponent.of(y)
+    return rounded._replace(fine=y - rounded.coarse)
 
 
-def natural_exponent(x: Value) -> Split:
+def _near_product(a: Value, b: Operand) -> Exponent:
+    return Exponent(fma(a, b, _SIXTEENTHS), constant(0.0))
+
+
+def natural_exponent(x: Value) -> Exponent:
     """The base-2 exponent of e^x."""
-    coarse = _round(x * LOG2E, _SIXTEENTHS)
-    return Split(coarse, fma(x, LOG2E_REST, fma(x, LOG2E, -coarse)))
+    y = _near_product(x, LOG2E)
+    return y._replace(fine=fma(x, LOG2E_REST, fma(x, LOG2E, -y.coarse)))
 
 
-def times(logarithm: Split, factor: Value, factor_rest: Value | None = None) -> Split:
-    """The exponent logarithm * (factor + factor_rest). Only the fine part's product is rounded."""
+def times(logarithm: Split, factor: Value, factor_rest: Value | None = None) -> Exponent:
+    """logarithm * (factor + factor_rest). Only the fine part's product is rounded."""
     total = logarithm.total()
-    coarse = fma(total, factor, _SIXTEENTHS) - _SIXTEENTHS
-    left = fma(factor, logarithm.fine, fma(factor, logarithm.coarse, -coarse))
-    return Split(coarse, left if factor_rest is None else fma(factor_rest, total, left))
+    y = _near_product(total, factor)
+    left = fma(factor, logarithm.fine, fma(factor, logarithm.coarse, -y.coarse))
+    return y._replace(fine=left if factor_rest is None else fma(factor_rest, total, left))
 
 
-def _two_to(y: Split, less: Operand | None = None) -> Value:
+def _two_to(y: Exponent, less: Operand | None = None) -> Value:
     """2^y - less, for |y| up to 1000."""
-    bits = (y.coarse + _SIXTEENTHS).as_bits()
+    bits = y.marked.as_bits()
     step = (look_up(Memory.constants(_STEPS), bits).as_bits() + (bits << 48)).as_float()
-    slope = polynomial(y.fine, coefficients.EXP2)
     if less is None:
-        return fma(step, y.fine * slope, step)
+        return fma(step, y.fine * polynomial(y.fine, coefficients.EXP2_SHORT), step)
     rest = look_up(Memory.constants(coefficients.EXP_STEP_REST), bits)
-    return fma(step, fma(y.fine, slope, rest), step - less)
+    return fma(step, fma(y.fine, polynomial(y.fine, coefficients.EXP2), rest), step - less)
 
 
-def _shrink(y: Split, anchor: Operand) -> tuple[Split, Value]:
+def _shrink(y: Exponent, anchor: Operand) -> tuple[Exponent, Value]:
     """A small exponent and an anchor that give the same anchor 2^y, for any y."""
     coarse = clip(y.coarse, -2200.0, 2200.0)
     third = _round((coarse - clip(coarse, -64.0, 64.0)) * (1 / 3), _UNITS)
     factor = ((third + (_UNITS + 1023)).as_bits() << 52).as_float()
     fine = where(abs(y.coarse) > 2200.0, 0.0, y.fine)
-    return Split(coarse - 3.0 * third, fine), anchor * factor * factor * factor
+    return Exponent.of(coarse - 3.0 * third, fine), anchor * factor * factor * factor
 
 
-def two_power(y: Split, less: Operand | None = None) -> Value:
+def two_power(y: Exponent, less: Operand | None = None) -> Value:
     """2^y - less, for any y. It has no branch, so that LLVM can vectorise a loop around it."""
     small, scale = _shrink(y, 1.0)
     if less is None:
@@ -201,10 +248,17 @@ def expm1(x: Value) -> Value:
     return where(abs(x) < 2.0**-54, x, two_power(natural_exponent(x), 1.0))
 
 
-def grow(anchor: Value, y: Split, origin: Value | None = None, shift: Operand = 0.0) -> Value:
+def grow(
+    anchor: Value,
+    y: Exponent,
+    origin: Value | None = None,
+    shift: Operand = 0.0,
+    wild: Value | None = None,
+) -> Value:
     """anchor 2^y - shift, with no overflow on the way and no cancellation.
 
-    `origin` is anchor - shift, known exactly. Without it the shift is zero.
+    `origin` is anchor - shift, known exactly. Without it the shift is zero. If the caller knows
+    that |y| < 1000 unless `wild`, the test of each lane is skipped.
     """
 
     def extreme() -> Value:
@@ -216,12 +270,16 @@ def grow(anchor: Value, y: Split, origin: Value | None = None, shift: Operand = 
     else:
         near = y.coarse > -0.5
         usual = fma(anchor, _two_to(y, where(near, 1.0, 0.0)), where(near, origin, -shift))
-    return patch(usual, ~(abs(y.coarse) < 1000.0), extreme)
+
+    def checked() -> Value:
+        return patch(usual, ~(abs(y.coarse) < 1000.0), extreme)
+
+    return checked() if wild is None else patch(usual, wild, checked)
 
 
 def _log2_precise(x: Value) -> tuple[Value, Value]:
     """log2 of a positive finite x as the sum of two floats, to about 1e-17 relative."""
-    coarse, m, inverse = _reduce(x, normal=False)
+    coarse, m, inverse = _reduce(x, False, _AROUND_ONE)
     product = m * inverse
     r, r_rest = product - 1.0, fma(m, inverse, -product)
     # The series is needed here, not the minimax fit: its first terms are taken out exactly.
@@ -236,8 +294,8 @@ def power(x: Value, y: Value) -> Value:
     """x^y with the special values of C's pow."""
     size = abs(x)
     high, low = _log2_precise(size)
-    coarse = _round(y * log_limits(size, high), _SIXTEENTHS)
-    result = two_power(Split(coarse, fma(y, low, fma(y, high, -coarse))))
+    product = _near_product(y, log_limits(size, high))
+    result = two_power(product._replace(fine=fma(y, low, fma(y, high, -product.coarse))))
     result = where((y == 0.0) | (size == 1.0) & ((y == y) | (x > 0.0)), 1.0, result)
 
     def is_whole(v: Value) -> Value:

@@ -77,12 +77,13 @@ class Family:
     def fill(self, data: Memory, identity: Identity, start: Value, out: Array) -> Fault:
         """Write the draws at the positions from `start`."""
         c = self.load(data)
-        with over_words(identity, start, out.size, self.width()) as (index, words):
+        with over_words(identity, start, out, self.width()) as (index, words):
             store(out, index, self.transform(c, words).rounded_for(out.items))
         return Fault.of()
 
     def draw(self, data: Memory, stream: Memory, position: Value) -> tuple[Value, Fault]:
-        return self.transform(self.load(data), state.word_at(stream, position)).x, Fault.of()
+        u = state.chance_at(stream, position, self.two_sided)
+        return self.variate(self.load(data), u).x, Fault.of()
 
     def evaluate(self, function: str, c: Any, x: Value) -> Value:
         """A distribution function for any x, with SciPy's conventions outside the support."""
@@ -99,7 +100,9 @@ class Family:
             result = where(x <= c.lo, float(above), where(x >= c.hi, float(not above), share))
         else:
             nothing = 0.0 if function == "pdf" else -INF
-            result = where((inside == x) & (abs(x) < INF), getattr(self, function)(c, inside), nothing)
+            result = where(
+                (inside == x) & (abs(x) < INF), getattr(self, function)(c, inside), nothing
+            )
         return where(x == x, result, x)
 
     # Kernels, made when first asked for.

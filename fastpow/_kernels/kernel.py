@@ -54,7 +54,9 @@ def from_numba(context: Any, kind: types.Type, value: Any) -> Any:
 
 def to_numba(context: Any, kind: types.Type, value: Any) -> Any:
     if isinstance(kind, types.BaseTuple):
-        return context.make_tuple(builder(), kind, [to_numba(context, *p) for p in zip(kind, value)])
+        return context.make_tuple(
+            builder(), kind, [to_numba(context, *p) for p in zip(kind, value)]
+        )
     return context.get_dummy_value() if kind == types.none else constant(value).ir
 
 
@@ -117,7 +119,9 @@ class Kernel:
             return formula(args)
 
         # One cache file per kernel, source and CPU: processes never race over a shared index.
-        stamp = hashlib.sha256(repr((native.source_digest(), cpu.identity())).encode()).hexdigest()[:12]
+        stamp = hashlib.sha256(repr((native.source_digest(), cpu.identity())).encode()).hexdigest()[
+            :12
+        ]
         kernel.__qualname__ = re.sub(r"\W", "_", f"{self.name}_{stamp}")
         return numba.njit(nogil=self._nogil, no_cfunc_wrapper=True, _nrt=False)(kernel)
 

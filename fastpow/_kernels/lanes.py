@@ -206,8 +206,17 @@ def unsigned_less(a: Operand, b: Operand) -> Value:
     return Value(builder().icmp_unsigned("<", x.ir, y.ir))
 
 
+def bit_mask(mask: Value) -> Value:
+    """One bit for each of up to 64 lanes, in an integer."""
+    return Value(builder().bitcast(mask.ir, ir.IntType(mask.width))).cast("zext", I64)
+
+
+def lowest_set_bit(bits: Value) -> Value:
+    return Value(builder().cttz(bits.ir, BOOL(0)))
+
+
 def any_lane(mask: Value) -> Value:
-    return Value(builder().bitcast(mask.ir, ir.IntType(mask.width))) != 0
+    return mask if mask.width == 1 else bit_mask(mask) != 0
 
 
 def lane_numbers(width: int) -> Value:

@@ -19,12 +19,18 @@ class Layout:
     """A header of floats, integers and table offsets, then the tables. Each is a list of names."""
 
     def __init__(self, floats: str, integers: str = "", tables: str = "") -> None:
-        self._floats, self._integers, self._tables = floats.split(), integers.split(), tables.split()
+        self._floats, self._integers, self._tables = (
+            floats.split(),
+            integers.split(),
+            tables.split(),
+        )
         self._header = self._floats + self._integers + self._tables
 
     def extended(self, floats: str = "", integers: str = "", tables: str = "") -> Layout:
         old = (self._floats, self._integers, self._tables)
-        return Layout(*(" ".join([*names, new]) for names, new in zip(old, (floats, integers, tables))))
+        return Layout(
+            *(" ".join([*names, new]) for names, new in zip(old, (floats, integers, tables)))
+        )
 
     def pack(self, **fields: Any) -> NDArray[np.float64]:
         tables = [np.ascontiguousarray(fields[name]).reshape(-1) for name in self._tables]

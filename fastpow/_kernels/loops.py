@@ -12,7 +12,8 @@ from .kernel import Array
 from .lanes import F32, F64, I32, I64, Value, maximum, minimum, where, widen
 from .memory import Memory, Variable
 
-CHUNK = 512  # random words made at a time; they stay in the L1 cache
+_CHUNK = 448  # random words made at a time; they stay in the L1 cache
+_BATCH_REGISTERS = 14  # of words per step: as many chains as the registers can almost hold
 
 
 class Variate(NamedTuple):
@@ -71,21 +72,22 @@ def over_columns(
 
 @contextmanager
 def over_words(
-    identity: philox.Identity, start: Value, size: Value, width: int
+    identity: philox.Identity, start: Value, out: Array, width: int
 ) -> Iterator[tuple[Value, Value]]:
-    """Loop over `size` positions from `start`, yielding the index and the random words.
+    """Loop over `out` and the positions from `start`, yielding the index and the random words.
 
-    A step may reach past its chunk. The next chunk then writes those places again.
+    A step of `width` may reach past its chunk. The next chunk then writes those places again.
     """
-    batch = 2 * cpu.wide()
-    buffer = Memory.on_stack(I64, CHUNK + width)
-    done = Variable(0)
-    with loop_while(lambda: done.get() < size):
+    batch = _BATCH_REGISTERS * cpu.register_lanes()
+    buffer, done = Memory.on_stack(I64, _CHUNK + batch + width), Variable(0)
+    with loop_while(lambda: done.get() < out.size):
         first = done.get()
-        skew = (start + first) & (batch - 1)
-        count = minimum(CHUNK - skew, size - first)
+        position = start + first
+        skew, before_carry = position & 1, 2**33 - (position & 2**33 - 1)
+        count = minimum(minimum(_CHUNK - skew, out.size - first), before_carry)
         with loop(0, skew + count, batch) as j:
-            (buffer + j).store(philox.words(identity, ((start + first) & -batch) + j, batch))
+            philox.write_words(identity, position - skew + j, batch, buffer + j)
+            (out.items + first + j).prefetch(batch)  # the memory bus is idle meanwhile
         (buffer + skew + count).store(widen(buffer[skew], width))
         with loop(0, count, width) as j:
             yield first + j, (buffer + skew + j).load(width)

@@ -7,7 +7,22 @@ from typing import Any, TypeVar
 
 from llvmlite import ir
 
-from .lanes import BYTE, F64, I64, Operand, Value, builder, constant, join, shaped, shuffle, where, widen
+from .lanes import (
+    BYTE,
+    F64,
+    I32,
+    I64,
+    Operand,
+    Value,
+    builder,
+    constant,
+    join,
+    llvm_call,
+    shaped,
+    shuffle,
+    where,
+    widen,
+)
 
 Record = TypeVar("Record", bound=tuple)
 
@@ -40,7 +55,11 @@ class Memory:
         name = f"table{hash(numbers)}"
         if name not in module.globals:
             table = ir.GlobalVariable(module, kind, name)
-            table.linkage, table.global_constant, table.initializer = "internal", True, kind(numbers)
+            table.linkage, table.global_constant, table.initializer = (
+                "internal",
+                True,
+                kind(numbers),
+            )
         return cls(module.globals[name], F64)
 
     def view(self, kind: ir.Type) -> Memory:
@@ -101,6 +120,14 @@ class Memory:
         memcpy = builder().module.declare_intrinsic("llvm.memcpy", [target.type, origin.type, I64])
         size = count * ITEM_BYTES[str(self.kind)]
         builder().call(memcpy, [target, origin, size.ir, constant(False).ir])
+
+    def prefetch(self, count: int) -> None:
+        """Start loading items that will soon be written. They need not exist."""
+        for offset in range(0, count * ITEM_BYTES[str(self.kind)], 64):
+            line = Value((self.view(BYTE) + offset).pointer)
+            llvm_call(
+                "llvm.prefetch.p0", ir.VoidType(), line, *(constant(x, I32) for x in (1, 3, 1))
+            )
 
     def unless(self, condition: Value, other: Memory) -> Memory:
         """`other` if the condition holds, else this memory."""

@@ -6,9 +6,12 @@ says what the block is for. docs/reproducibility.md specifies the layout, which 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from . import cpu
 from .lanes import I32, Operand, Value, builder, constant, lane_numbers, shaped, shuffle
+from .memory import Memory
 
 LOW = 0xFFFFFFFF
 
@@ -31,27 +34,41 @@ def _high(product: Value) -> Value:
     return Value(builder().bitcast(moved.ir, product.ir.type))
 
 
-def block(identity: Identity, index: Value, purpose: Operand) -> tuple[Value, Value]:
-    """One output block x0..x3, as the 64-bit words (x0 << 32 | x1) and (x2 << 32 | x3).
+def _blocks(
+    identity: Identity, counters: Sequence[tuple[Value, Value, Value]]
+) -> list[tuple[Value, Value]]:
+    """For counter words 0 to 2, each output x0..x3 as the words (x0 << 32 | x1), (x2 << 32 | x3).
 
     Each 32-bit word rides in a 64-bit lane with junk above it. Masking just before the multiply
-    makes LLVM use the widening vector multiply, which ignores the junk.
+    makes LLVM use the widening vector multiply, which ignores the junk. The counters take each
+    round in turn, so that the processor always has independent work.
     """
-    c0, c1, c2, c3 = index, index >> 32, constant(purpose), identity.salt
-    k0, k1 = identity.key, identity.key >> 32
+    states = [(*counter, identity.salt) for counter in counters]
     for turn in range(10):
-        p0, p1 = (c0 & LOW) * 0xD2511F53, (c2 & LOW) * 0xCD9E8D57
-        mix0, mix2 = c1 ^ (k0 + turn * 0x9E3779B9), c3 ^ (k1 + turn * 0xBB67AE85)
-        c0, c1, c2, c3 = _high(p1) ^ mix0, p1, _high(p0) ^ mix2, p0
-    return p1 ^ (mix0 << 32), p0 ^ (mix2 << 32)
+        k0, k1 = identity.key + turn * 0x9E3779B9, (identity.key >> 32) + turn * 0xBB67AE85
+        for i, (c0, c1, c2, c3) in enumerate(states):
+            p0, p1 = (c0 & LOW) * 0xD2511F53, (c2 & LOW) * 0xCD9E8D57
+            if turn < 9:
+                states[i] = _high(p1) ^ (c1 ^ k0), p1, _high(p0) ^ (c3 ^ k1), p0
+            else:  # the last round leaves the high halves where the result wants them
+                states[i] = p1 ^ (c1 << 32) ^ (k0 << 32), p1, p0 ^ (c3 << 32) ^ (k1 << 32), p0
+    return [(state[0], state[2]) for state in states]
 
 
-def words(identity: Identity, first: Value, count: int) -> Value:
-    """The words at `count` positions from `first`, which is a multiple of `count`."""
-    half = count // 2
-    # No carry can reach counter word 1. Saying so lets the first rounds share their work.
-    even, odd = block(identity, (first >> 1) | lane_numbers(half), DIRECT)
-    return shuffle(even, odd, [i // 2 + half * (i % 2) for i in range(count)])
+def block(identity: Identity, index: Value, purpose: Operand) -> tuple[Value, Value]:
+    return _blocks(identity, [(index, index >> 32, constant(purpose))])[0]
+
+
+def write_words(identity: Identity, first: Value, count: int, out: Memory) -> None:
+    """The words at `count` positions from an even `first`, up to the next multiple of 2^33.
+
+    All lanes then share counter word 1, which spares half the work of the first rounds.
+    """
+    step = cpu.register_lanes()
+    lows = [(first >> 1) + k + lane_numbers(step) for k in range(0, count // 2, step)]
+    order = [i // 2 + step * (i % 2) for i in range(2 * step)]
+    for k, pair in enumerate(_blocks(identity, [(x, first >> 33, constant(DIRECT)) for x in lows])):
+        (out + 2 * step * k).store(shuffle(*pair, order))
 
 
 def derive(parent: Identity, index: Value, purpose: Operand) -> Identity:

@@ -10,7 +10,7 @@ from .family import Family
 from .faults import Code, Fault
 from .flow import loop, loop_while, when
 from .kernel import Array
-from .lanes import BYTE, F64, I64, Value, constant, lane_numbers, minimum
+from .lanes import F64, I64, Value, bit_mask, constant, lane_numbers, lowest_set_bit, minimum, where
 from .loops import Variate
 from .memory import Memory, Variable
 from .native import out_of_line
@@ -59,19 +59,26 @@ class RejectingFamily(Family):
     ) -> Fault:
         c = self.load(data)
         tickets, first, second = (Memory.on_stack(I64, room + width) for _ in range(3))
-        values, rejected = Memory.on_stack(out.items.kind, room), Memory.on_stack(BYTE, room)
+        values, rejected = (
+            Memory.on_stack(out.items.kind, room),
+            Memory.on_stack(I64, room // 64 + 1),
+        )
         live, issued, fault = Variable(0), Variable(0), [Variable(x) for x in Fault.of()]
 
         def keep(j: Value, proposal: Variate, accepted: Value) -> None:
             (values + j).store(proposal.rounded_for(out.items))
-            (rejected + j).store(~accepted)
+            bits = bit_mask(~accepted)
+            earlier = where(j & 63 == 0, 0, rejected[j >> 6])
+            rejected[j >> 6] = earlier | (bits << (j & 63))
 
         def report(new: Fault) -> None:
             with when(new.code != 0, likely=False):
                 for variable, value in zip(fault, new):
                     variable.set(value)
 
-        with loop_while(lambda: ((live.get() > 0) | (issued.get() < out.size)) & (fault[0].get() == 0)):
+        with loop_while(
+            lambda: ((live.get() > 0) | (issued.get() < out.size)) & (fault[0].get() == 0)
+        ):
             fresh = minimum(room - live.get(), out.size - issued.get())
             with loop(0, fresh, width) as j:
                 (tickets + live.get() + j).store(issued.get() + j + lane_numbers(width))
@@ -83,14 +90,21 @@ class RejectingFamily(Family):
                 words = philox.block(identity, position, attempt + philox.FIRST_ATTEMPT)
                 (first + j).store(words[0])
                 (second + j).store(words[1])
-            report(self.judge(c, Batch(first, second, count, max(width // 2, 1), room, keep)))
+            report(self.judge(c, Batch(first, second, count, width, room, keep)))
 
+            # Rejected values are written too. Their next attempts overwrite them.
+            with loop(0, live.get()) as j:
+                out.items[_index(tickets[j])] = values[j]
+            (out.items + (issued.get() - fresh)).copy_from(values + live.get(), fresh)
             live.set(0)
-            with loop(0, count) as j:  # without a branch: the next attempt overwrites a rejected one
-                ticket = tickets[j]
-                out.items[_index(ticket)] = values[j]
-                tickets[live.get()] = ticket + (1 << _INDEX_BITS)
-                live.set(live.get() + rejected[j])
+            with loop(0, count, 64) as j:
+                pending = Variable(rejected[j >> 6] & (constant(-1) >> 64 - minimum(count - j, 64)))
+                with loop_while(lambda: pending.get() != 0):
+                    tickets[live.get()] = tickets[j + lowest_set_bit(pending.get())] + (
+                        1 << _INDEX_BITS
+                    )
+                    live.set(live.get() + 1)
+                    pending.set(pending.get() & pending.get() - 1)
             oldest = tickets[0] >> _INDEX_BITS
             stuck = (live.get() > 0) & (oldest >= MOST_ATTEMPTS)
             report(Fault.provided(stuck, Code.STUCK, float(MOST_ATTEMPTS), 1 / MOST_ATTEMPTS))

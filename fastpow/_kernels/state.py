@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from numba import types
 
 from . import philox
+from .chance import Chance
+from .elementary import Split
 from .flow import when
 from .kernel import WORDS, Array, Kernel
 from .lanes import Operand, Value, builder, constant, unsigned_less
@@ -12,11 +16,11 @@ from .memory import Memory
 from .native import out_of_line
 from .philox import Identity
 
-# Single draws take their words from a buffer that the vector generator refills. It is a cache:
-# BUFFERED is 0, or one more than the position of its first word.
+# Single draws take their words, and the logarithms that most laws start from, out of a buffer that
+# vector code refills. It is a cache: BUFFERED is 0, or one more than its first word's position.
 KEY, SALT, POSITION, SPAWNED, BUFFERED, BUFFER = range(6)
-BUFFER_WORDS = 64
-SIZE = BUFFER + BUFFER_WORDS
+BUFFER_WORDS = 32
+SIZE = BUFFER + 3 * BUFFER_WORDS
 
 # The parent of integer seeds: the first hexadecimal places of pi.
 ROOT = (0x243F6A8885A308D3, 0x13198A2E)
@@ -43,15 +47,21 @@ def claim(state: Memory, count: Value) -> tuple[Value, Value]:
     return start, overrun
 
 
-def word_at(state: Memory, position: Value) -> Value:
+def chance_at(state: Memory, position: Value, two_sided: bool) -> Chance:
     def refill(state: Memory, first: Value) -> None:
-        (state + BUFFER).store(philox.words(identity(state), first, BUFFER_WORDS))
+        philox.write_words(identity(state), first, BUFFER_WORDS, state + BUFFER)
+        logarithm = Chance.drawn((state + BUFFER).load(BUFFER_WORDS), two_sided=False).log2_q()
+        for k, column in enumerate(logarithm, 1):
+            (state + BUFFER + k * BUFFER_WORDS).store(column.as_bits())
         state[BUFFERED] = first + 1
 
     first = position & -BUFFER_WORDS
     with when(state[BUFFERED] != first + 1, likely=False):
         out_of_line(refill, state, first)
-    return (state + BUFFER)[position - first]
+    word, *logarithm = ((state + BUFFER + k * BUFFER_WORDS)[position - first] for k in range(3))
+    return replace(
+        Chance.drawn(word, two_sided), known_log2_q=Split(*(x.as_float() for x in logarithm))
+    )
 
 
 def _derive(state: Array, key: Value, salt: Value, index: Value, purpose: Value) -> None:

@@ -62,7 +62,9 @@ def _log_masses(pieces: Window, slopes: Floats) -> Floats:
     lengths = decay.log_ratio(pieces.b, pieces.a, pieces.width())
     falls = slopes * lengths  # of x times the density, across each segment
     tops = np.append(0.0, -np.cumsum(falls[1:]))
-    logs = np.where(slopes > 0, np.append(falls[0], tops[:-1]), tops) + log_integral(slopes, lengths)
+    logs = np.where(slopes > 0, np.append(falls[0], tops[:-1]), tops) + log_integral(
+        slopes, lengths
+    )
     logs -= logs.max()
     return logs - math.log(np.exp(logs).sum())
 
@@ -94,13 +96,20 @@ class BrokenPowerLaw(ContinuousLaw, stored_as="BrokenPowerLaw"):
         require_each("edges", ends, ends >= 0, "at least 0")
         require_increasing("edges", ends)
         first, last = slopes[0], slopes[-1]
-        require_each("the first of alphas", first, first < 1 or ends[0] > 0, "below 1 from an edge of 0")
-        require_each("the last of alphas", last, last > 1 or ends[-1] < INF, "above 1 up to an edge of inf")
+        require_each(
+            "the first of alphas", first, first < 1 or ends[0] > 0, "below 1 from an edge of 0"
+        )
+        require_each(
+            "the last of alphas", last, last > 1 or ends[-1] < INF, "above 1 up to an edge of inf"
+        )
         self._build(slopes, ends, Window.whole(ends[0], ends[-1]).plain())
 
     def _build(self, alphas: Floats, edges: Floats, window: Window) -> BrokenPowerLaw:
         self._alphas, self._edges, self._window = alphas, edges, window
-        own, shifted = np.clip(edges, window.a, window.b), np.clip(edges - window.shift, window.lo, window.hi)
+        own, shifted = (
+            np.clip(edges, window.a, window.b),
+            np.clip(edges - window.shift, window.lo, window.hi),
+        )
         shifted[[0, -1]] = window.lo, window.hi
         kept = shifted[:-1] < shifted[1:]
         limits = [x[kept] for x in (own[:-1], own[1:], shifted[:-1], shifted[1:])]

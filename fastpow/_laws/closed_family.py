@@ -15,11 +15,15 @@ from .._kernels import cpu, lanes, state
 from .._kernels.elementary import INF, log2_bound
 from .._kernels.family import FAULT, Family
 from .._kernels.faults import Fault
+from .._kernels.flow import loop
 from .._kernels.kernel import FLOATS, WORDS, Array, Kernel, vector_of
 from .._kernels.lanes import Value, any_lane, maximum, minimum, where
 from .._kernels.loops import over_columns, over_words, reader, store
 from .._kernels.memory import Memory, Variable
 from .window import Window
+
+Pattern = tuple[bool, ...]
+Reader = Callable[[Value], list[Value]]
 
 NO_CUT = (-math.inf, math.inf, 0.0)
 
@@ -134,51 +138,66 @@ class ClosedFamily(Family):
         """The reach, or NaN for inputs that are not valid."""
         window = self.cut(inputs, lanes)
         ends = log2_bound(maximum(abs(window.lo), abs(window.hi)))
-        reach = minimum(maximum(self.reach(window, *inputs[:-8]), log2_bound(window.shift)) + 1, ends)
+        reach = minimum(
+            maximum(self.reach(window, *inputs[:-8]), log2_bound(window.shift)) + 1, ends
+        )
         return where(self.valid(inputs), reach, math.nan)
 
     def _build(self, inputs: Sequence[Value], data: Array) -> Value:
         data.items.write(self.constants(inputs))
         return self._checked_reach(inputs)
 
-    # Kernels for laws with array parameters. They take the inputs as columns.
+    # Kernels for laws with array parameters take the inputs as columns. There is one for each
+    # pattern of inputs that vary, so that the rest stay scalars and their work leaves the loop.
 
-    def _columns(self) -> types.Type:
-        return types.UniTuple(FLOATS, len(self.inputs))
+    def _each(
+        self, name: str, varying: Pattern, body: Callable[..., Any], *signature: Any
+    ) -> Kernel:
+        pattern = "".join("01"[x] for x in varying)
+        takes, *gives = signature
+        columns = types.UniTuple(FLOATS, len(self.inputs))
+        return Kernel(f"{self.name}.{name}.{pattern}", body, (columns, *takes), *gives)
 
     @functools.cache
-    def survey_kernel(self) -> Kernel:
+    def survey_kernel(self, varying: Pattern) -> Kernel:
         """(columns, size) -> the largest reach, or NaN."""
 
         def body(columns: Sequence[Array], size: Value) -> Value:
-            width = cpu.narrow()
+            width = cpu.wide() // 2
+            read = _reader(columns, varying, width)
             largest, bad = Variable(-INF, width), Variable(False, width)
-            with over_columns(columns, size, width) as (_, inputs):
-                reach = self._checked_reach(inputs)
+            with loop(0, size, width) as index:
+                reach = self._checked_reach(read(index))
                 largest.set(maximum(reach, largest.get()))
                 bad.set(bad.get() | (reach != reach))
             result = functools.reduce(maximum, map(largest.get().lane, range(width)))
             return where(any_lane(bad.get()), math.nan, result)
 
-        return Kernel(f"{self.name}.survey", body, (self._columns(), types.int64), types.float64)
+        return self._each("survey", varying, body, (types.int64,), types.float64)
 
     @functools.cache
-    def fill_each_kernel(self, dtype: np.dtype[Any]) -> Kernel:
+    def fill_each_kernel(self, varying: Pattern, dtype: np.dtype[Any]) -> Kernel:
         def body(columns: Sequence[Array], stream: Array, start: Value, out: Array) -> Fault:
             width, identity = cpu.wide() // 2, state.identity(stream.items)
-            readers = [reader(column, width) for column in columns]
-            with over_words(identity, start, out.size, width) as (index, words):
-                c = self.constants([read(index) for read in readers])
-                store(out, index, self.transform(c, words).rounded_for(out.items))
+            read = _reader(columns, varying, width)
+            with over_words(identity, start, out, width) as (index, words):
+                draws = self.transform(self.constants(read(index)), words)
+                store(out, index, draws.rounded_for(out.items))
             return Fault.of()
 
-        takes = (self._columns(), WORDS, types.uint64, vector_of(dtype))
-        return Kernel(f"{self.name}.fill_each.{dtype}", body, takes, FAULT)
+        takes = (WORDS, types.uint64, vector_of(dtype))
+        return self._each(f"fill.{dtype}", varying, body, takes, FAULT)
 
     @functools.cache
-    def function_each_kernel(self, function: str) -> Kernel:
+    def function_each_kernel(self, varying: Pattern, function: str) -> Kernel:
         def body(columns: Sequence[Array], x: Array, out: Array) -> None:
-            with over_columns([x, *columns], out.size, cpu.narrow()) as (index, [value, *inputs]):
-                store(out, index, self.evaluate(function, self.constants(inputs), value))
+            read = _reader(columns, varying, cpu.narrow())
+            with over_columns([x], out.size, cpu.narrow()) as (index, [value]):
+                store(out, index, self.evaluate(function, self.constants(read(index)), value))
 
-        return Kernel(f"{self.name}.{function}_each", body, (self._columns(), FLOATS, FLOATS))
+        return self._each(function, varying, body, (FLOATS, FLOATS))
+
+
+def _reader(columns: Sequence[Array], varying: Pattern, width: int) -> Reader:
+    sources = [reader(x, width) if varies else x.items[0] for x, varies in zip(columns, varying)]
+    return lambda index: [x if isinstance(x, Value) else x(index) for x in sources]

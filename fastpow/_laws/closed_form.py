@@ -53,8 +53,11 @@ class ClosedForm(ContinuousLaw):
             raise family.complaint(inputs)
         return self
 
+    def _varying(self) -> tuple[bool, ...]:
+        return tuple(isinstance(x, np.ndarray) for x in self._inputs)
+
     def _survey(self) -> float:
-        kernel, found = self._family.survey_kernel(), [0.0]
+        kernel, found = self._family.survey_kernel(self._varying()), [0.0]
 
         def task(_: int, columns: Columns, block: Any) -> None:
             found.append(kernel.run((columns, block.size)))
@@ -117,12 +120,12 @@ class ClosedForm(ContinuousLaw):
 
     def _fill_plan(self, kind: np.dtype[Any]) -> tuple[Kernel, tuple[Any, ...]]:
         if self._shape:
-            return self._family.fill_each_kernel(kind), self._inputs
+            return self._family.fill_each_kernel(self._varying(), kind), self._inputs
         return super()._fill_plan(kind)
 
     def _function_plan(self, function: str, kind: np.dtype[Any]) -> tuple[Kernel, tuple[Any, ...]]:
         if self._shape:
-            return self._family.function_each_kernel(function), self._inputs
+            return self._family.function_each_kernel(self._varying(), function), self._inputs
         return super()._function_plan(function, kind)
 
     def _part(self, shape: tuple[int, ...], index: tuple[Any, ...]) -> ClosedForm:

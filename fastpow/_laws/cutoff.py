@@ -84,7 +84,9 @@ class CutoffPowerLaw(Tabulated, stored_as="CutoffPowerLaw"):
     __slots__ = ("_excess", "_log_unit", "_parameters", "_window")
     _family = _Formulas("cutoff")
 
-    def __init__(self, alpha: float, cutoff: float, xmin: float = 1.0, xmax: float = math.inf) -> None:
+    def __init__(
+        self, alpha: float, cutoff: float, xmin: float = 1.0, xmax: float = math.inf
+    ) -> None:
         alpha, cutoff, xmin, xmax = map(real, _NAMES, (alpha, cutoff, xmin, xmax))
         require_each("alpha", alpha, abs(alpha) < INF, "finite")
         require_each("cutoff", cutoff, 0 < cutoff < INF, "positive and finite")
@@ -99,13 +101,21 @@ class CutoffPowerLaw(Tabulated, stored_as="CutoffPowerLaw"):
         with np.errstate(all="ignore"):
             self._excess, rise, log_height = _panels(alpha, cutoff, window.a, float(window.width()))
         masses = self._excess.masses()
-        if window.b == INF and self._excess.edges[-1] > HUGE / 4 and masses[-1] > 1e-13 * masses.sum():
+        if (
+            window.b == INF
+            and self._excess.edges[-1] > HUGE / 4
+            and masses[-1] > 1e-13 * masses.sum()
+        ):
             raise ValueError(f"{self!r} has draws beyond the range of float64; give a finite xmax")
         mode = window.a + rise
-        self._log_unit = -log_height - alpha * math.log(mode) - mode / cutoff - math.log(masses.sum())
+        self._log_unit = (
+            -log_height - alpha * math.log(mode) - mode / cutoff - math.log(masses.sum())
+        )
         known = {"alpha": alpha, "cutoff": cutoff, "a": window.a, "mode": mode}
         panels = self._excess.shifted(window.lo)
-        self._tabulate(panels, window.lo, window.hi, _TOL, "", **known, rise=rise, log_height=log_height)
+        self._tabulate(
+            panels, window.lo, window.hi, _TOL, "", **known, rise=rise, log_height=log_height
+        )
         return self
 
     alpha = property(lambda self: self._parameters[0], doc="The exponent of the density.")

@@ -11,7 +11,7 @@ from .._kernels.chance import Chance
 from .._kernels.elementary import INF, TINY, exp, expm1, log2_split
 from .._kernels.flow import branch
 from .._kernels.lanes import Value, fma
-from .law import Moments, weighted_moments
+from .law import Moments
 from .window import Window
 
 # A shallower decay is flat to double precision. Laws deepen it to this, so that nothing underflows.
@@ -53,10 +53,22 @@ def log_ratio(x: Any, y: Any, difference: Any) -> Floats:
     return np.where(np.abs(step) < 0.5, np.log1p(step), far)
 
 
-def growth_moments(anchor: Floats, origin: Floats, y: Floats, weights: Floats) -> Moments:
-    """The moments of origin + anchor (e^y - 1), by quadrature."""
-    mean, unit, spread = weighted_moments(np.expm1(y), weights)
-    return Moments(origin + anchor * mean, anchor * unit, spread)
+def scaled(x: Floats, logarithm: Floats) -> Floats:
+    """x e^logarithm, where e^logarithm alone may overflow."""
+    half = np.exp(logarithm / 2)
+    return x * half * half
+
+
+def growth_moments(anchor: Floats, origin: Floats, y: Floats, log_weights: Floats) -> Moments:
+    """The moments of origin + anchor (e^y - 1), by quadrature along each row, in logarithms."""
+    log_weights = log_weights - np.logaddexp.reduce(log_weights, axis=1, keepdims=True)
+    logs = np.where(y > 40, y, np.log(np.abs(np.expm1(y))))
+    first, second = ((logs + share * log_weights).max(1, keepdims=True) for share in (1, 0.5))
+    mean = (np.sign(y) * np.exp(logs + log_weights - first)).sum(1, keepdims=True)
+    roots = log_weights / 2 - second
+    spread = ((np.sign(y) * np.exp(logs + roots) - mean * np.exp(first + roots)) ** 2).sum(1)
+    mean = origin + scaled(anchor * mean[:, 0], first[:, 0])
+    return Moments(mean, scaled(anchor, second[:, 0]), spread)
 
 
 def merge(condition: Any, yes: Moments, no: Moments) -> Moments:

@@ -44,7 +44,7 @@ class _Formulas(ClosedFamily):
     def quantile(self, c: Any, u: Chance) -> Value:
         step = c.unit * -LN2
         return branch(
-            c.hi == INF,
+            c.b == INF,
             lambda: fma(u.log2_q().total(), step, c.lo),
             lambda: minimum(c.hi, fma(decay.log2_survival(u, c.rest, c.mass), step, c.lo)),
         )

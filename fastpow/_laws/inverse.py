@@ -65,7 +65,7 @@ class _Formulas(Family):
         return 1.0 - low.get().as_float() if above else low.get().as_float()
 
     def draw(self, data: Memory, stream: Memory, position: Value) -> tuple[Value, Fault]:
-        return self._call(self.load(data), Chance.drawn(state.word_at(stream, position), True).p)
+        return self._call(self.load(data), state.chance_at(stream, position, True).p)
 
     def fill(self, data: Memory, identity: Identity, start: Value, out: Array) -> Fault:
         c, width = self.load(data), cpu.wide() // 2
@@ -73,7 +73,7 @@ class _Formulas(Family):
         done, code, culprit = Variable(0), Variable(0), Variable(0)
         with loop_while(lambda: (done.get() < out.size) & (code.get() == 0)):
             count = minimum(out.size - done.get(), _BATCH)
-            with over_words(identity, start + done.get(), count, width) as (j, words):
+            with over_words(identity, start + done.get(), Array(ps, count), width) as (j, words):
                 (ps + j).store(self._argument(c, Chance.drawn(words, True).p))
             code.set(call_back(c.ppf, ps, ys, count).code)
             with when(code.get() == 0):
@@ -157,7 +157,9 @@ def from_ppf(ppf: Callable[[Any], Any]) -> Inverse:
     x = callback(p)
     inner = x[1:-1]
     if np.isnan(inner).any():
-        raise ValueError(f"the ppf must give a number, but is nan at p = {p[1:][np.isnan(inner).argmax()]}")
+        raise ValueError(
+            f"the ppf must give a number, but is nan at p = {p[1:][np.isnan(inner).argmax()]}"
+        )
     with np.errstate(all="ignore"):
         falls = np.diff(inner) < -1e-9 * (np.abs(inner[1:]) + np.abs(np.diff(x[[300, -300]])))
     if falls.any():

@@ -48,7 +48,10 @@ class _Formulas(ClosedFamily):
         return -INF, INF
 
     def prepare(self, window: Window, *parameters: Value) -> _Own:
-        unit, centre = decay.unit_for(window, parameters[1], lanes), _centre(window, parameters[0], lanes)
+        unit, centre = (
+            decay.unit_for(window, parameters[1], lanes),
+            _centre(window, parameters[0], lanes),
+        )
         ends = (window.lo, window.hi)
         sides = [decay.rest_and_mass(abs(end - centre) / unit) for end in ends]
         total, constants = sides[0][1] + sides[1][1], [unit, centre]
@@ -58,7 +61,9 @@ class _Formulas(ClosedFamily):
         return _Own(*constants)
 
     def reach(self, window: Window, *parameters: Value) -> Value:
-        return maximum(log2_bound(_centre(window, parameters[0], lanes)), log2_bound(parameters[1]) + 5)
+        return maximum(
+            log2_bound(_centre(window, parameters[0], lanes)), log2_bound(parameters[1]) + 5
+        )
 
     def quantile(self, c: Any, u: Chance) -> Value:
         step = c.unit * LN2
@@ -84,7 +89,9 @@ class _Formulas(ClosedFamily):
         end, mass = (c.hi, c.right_mass) if above else (c.lo, c.left_mass)
         total, depth = c.left_mass + c.right_mass, self._depth(c, x)
         outward = decay.share(depth, abs(end - x) / c.unit, total, above=True)
-        return where(x >= c.centre if above else x <= c.centre, outward, (mass - expm1(-depth)) / total)
+        return where(
+            x >= c.centre if above else x <= c.centre, outward, (mass - expm1(-depth)) / total
+        )
 
     def _depth(self, c: Any, x: Value) -> Value:
         return abs(x - c.centre) / c.unit

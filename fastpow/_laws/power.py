@@ -53,10 +53,12 @@ class PowerFormulas(ClosedFamily):
     rules: tuple[Rule, ...] = (
         Rule(lambda alpha: abs(alpha) < INF, "alpha must be finite, got {alpha}"),
         Rule(
-            lambda xmin: (xmin >= 0.0) & (xmin < INF), "xmin must be finite and at least 0, got {xmin}"
+            lambda xmin: (xmin >= 0.0) & (xmin < INF),
+            "xmin must be finite and at least 0, got {xmin}",
         ),
         Rule(
-            lambda xmin, xmax: xmin < xmax, "xmin must be below xmax, got xmin={xmin} and xmax={xmax}"
+            lambda xmin, xmax: xmin < xmax,
+            "xmin must be below xmax, got xmin={xmin} and xmax={xmax}",
         ),
         Rule(
             lambda alpha, xmax: (alpha > 1.0) | (xmax < INF),
@@ -87,7 +89,9 @@ class PowerFormulas(ClosedFamily):
             return own(maximum(s, 2.0**-1000), window.a, window.lo, one, zero, zero, -one, one)
 
         def bounded() -> _Own:
-            length = maximum(log2_ratio(window.b, window.a, window.width(lanes)).total() * LN2, 1e-280)
+            length = maximum(
+                log2_ratio(window.b, window.a, window.width(lanes)).total() * LN2, 1e-280
+            )
             slope = where(abs(s) * length < decay.SHALLOWEST, decay.SHALLOWEST / length, s)
             depth = abs(slope) * length
             rest, mass = decay.rest_and_mass(depth)
@@ -114,7 +118,7 @@ class PowerFormulas(ClosedFamily):
     def quantile(self, c: Any, u: Chance) -> Value:
         return branch(
             (c.b == INF) & (c.shift == 0.0),
-            lambda: grow(c.anchor, times(u.log2_q(), c.power, c.power_rest)),
+            lambda: grow(c.anchor, times(u.log2_q(), c.power, c.power_rest), wild=u.wild(c.power)),
             lambda: self.windowed_quantile(c, u),
         )
 
@@ -181,18 +185,16 @@ def _power_moments(window: Window, s: Floats) -> Moments:
         across = np.where((s > 0) & (n > s), (n - s) * length, 0.0)
         return across + log_integral(s - n, length) - log_integral(s, length)
 
-    def scaled(logarithm: Floats) -> Floats:
-        return anchor * np.exp(logarithm / 2) * np.exp(logarithm / 2)
-
     first, second = log_moment(1), log_moment(2)
-    wide = Moments(scaled(first) - window.shift, scaled(second / 2), -np.expm1(2 * first - second))
+    mean, unit = decay.scaled(anchor, first) - window.shift, decay.scaled(anchor, second / 2)
+    wide = Moments(mean, unit, -np.expm1(2 * first - second))
 
     # Where the spread is small beside the mean, that difference would cancel.
     reach = np.minimum(length, 50 / np.maximum(np.abs(s) - 2, 0))
     y, weights = gauss_points(reach[:, None] * np.linspace(0, 1, 13))
-    weights = weights * np.exp(-np.abs(s)[:, None] * y)
+    log_weights = np.log(weights) - np.abs(s)[:, None] * y
     origin = np.where(s > 0, window.lo, window.hi)
-    narrow = decay.growth_moments(anchor, origin, np.where(s[:, None] > 0, y, -y), weights)
+    narrow = decay.growth_moments(anchor, origin, np.where(s[:, None] > 0, y, -y), log_weights)
     return decay.merge(b == INF, unbounded, decay.merge(reach < 8, narrow, wide))
 
 

@@ -64,7 +64,9 @@ class _Formulas(RejectingFamily):
         with when(flawed.get(), likely=False), loop(0, batch.count) as j:
             culprit.set(where(_within(ys[j], roofs[j]), culprit.get(), j))
         found = [column[culprit.get()] for column in (xs, ys, roofs)]
-        fault = select(found[1] >= 0.0, Fault.of(Code.ABOVE_BOUND, *found), Fault.of(Code.BAD_PDF, *found))
+        fault = select(
+            found[1] >= 0.0, Fault.of(Code.ABOVE_BOUND, *found), Fault.of(Code.BAD_PDF, *found)
+        )
         return select(raised.code != 0, raised, select(any_lane(flawed.get()), fault, Fault.of()))
 
 
@@ -103,7 +105,16 @@ class Rejection(Sampler, stored_as="Rejection"):
     3.1416
     """
 
-    __slots__ = ("_bound", "_cost", "_family", "_limits", "_one_thread", "_pdf", "_proposal", "_rate")
+    __slots__ = (
+        "_bound",
+        "_cost",
+        "_family",
+        "_limits",
+        "_one_thread",
+        "_pdf",
+        "_proposal",
+        "_rate",
+    )
 
     def __init__(
         self,
@@ -120,7 +131,9 @@ class Rejection(Sampler, stored_as="Rejection"):
             require_each("bound", bound, 0 < bound < INF, "positive and finite")
         if proposal is not None:
             if not isinstance(proposal, ContinuousLaw):
-                raise TypeError(f"proposal must be a fastpow law with a density, got {show(proposal)}")
+                raise TypeError(
+                    f"proposal must be a fastpow law with a density, got {show(proposal)}"
+                )
             proposal._require_scalar("proposal")
         elif bound is not None and upper - lower == INF:
             raise ValueError(
@@ -130,7 +143,10 @@ class Rejection(Sampler, stored_as="Rejection"):
         self._pdf = Callback("pdf", pdf, overflow=0.0)
         if proposal is None and bound is None:
             edges, heights = envelope(pdf, lower, upper)
-            proposal, bound = from_histogram(edges, density=heights), float(heights @ np.diff(edges))
+            proposal, bound = (
+                from_histogram(edges, density=heights),
+                float(heights @ np.diff(edges)),
+            )
         elif proposal is None and bound is not None:
             proposal, bound = Uniform(lower, upper), bound * (upper - lower)
         assert proposal is not None
@@ -175,7 +191,11 @@ class Rejection(Sampler, stored_as="Rejection"):
         lower, upper = self._limits
         first, last = (float(f(2.0**-65)) for f in (proposal.ppf, proposal.isf))
         steps = (last / 2 - first / 2) * np.exp2(np.arange(-40, 40, 0.125))
-        grids = [first - steps, last + steps, np.linspace(max(first, lower), min(last, upper), 4096)]
+        grids = [
+            first - steps,
+            last + steps,
+            np.linspace(max(first, lower), min(last, upper), 4096),
+        ]
         grids.append(np.linspace(lower, upper, 4096))
         x, y, density = self._heights(proposal, np.unique(np.concatenate(grids)))
         if x.size > 1:
@@ -219,7 +239,14 @@ class Rejection(Sampler, stored_as="Rejection"):
         return float(area / (self._bound[0] * self._rate))
 
     def _state(self) -> tuple[Any, ...]:
-        return self._pdf.pickled, self._limits, self._proposal, self._bound[0], self._rate, self._bound[1]
+        return (
+            self._pdf.pickled,
+            self._limits,
+            self._proposal,
+            self._bound[0],
+            self._rate,
+            self._bound[1],
+        )
 
     def _key(self) -> tuple[Any, ...]:
         return self._pdf.identity(), self._limits, self._proposal, self._bound

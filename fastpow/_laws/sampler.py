@@ -204,7 +204,11 @@ class Sampler:
             if fault[0]:
                 raise faults.exception(*fault)
 
-        in_blocks(task, inputs, out, self._cost, threads)
+        if inputs or not out.flags.c_contiguous:
+            in_blocks(task, inputs, out, self._cost, threads)
+        else:
+            flat = np.asarray(out).reshape(-1)
+            _threads.run(lambda i, stop: task(i, (), flat[i:stop]), out.size, threads, self._cost)
 
     def _fill_plan(self, kind: np.dtype[Any]) -> tuple[Kernel, tuple[Any, ...]]:
         """The kernel, and the arrays of parameters that it takes in place of the law's data."""

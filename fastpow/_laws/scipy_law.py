@@ -52,13 +52,22 @@ class ScipyLaw(Tabulated, stored_as="ScipyLaw"):
             if not (low < high and self._source):
                 raise
             level, panels = self._far_panels(low + self._shift, high + self._shift)
-            state = (level, *panels.shifted(-self._shift - age), low - age, high - age, self._tol, self._name)
+            state = (
+                level,
+                *panels.shifted(-self._shift - age),
+                low - age,
+                high - age,
+                self._tol,
+                self._name,
+            )
         return ScipyLaw(self._source, self._shift + age, *state)
 
     def _far_panels(self, lower: float, upper: float) -> tuple[float, Panels]:
         logpdf = pickle.loads(self._source).logpdf
         with _quiet():
-            ends = [np.nextafter(a, b) for a, b in ((lower, upper), (upper, lower)) if abs(a) < math.inf]
+            ends = [
+                np.nextafter(a, b) for a, b in ((lower, upper), (upper, lower)) if abs(a) < math.inf
+            ]
             level = np.max(logpdf(np.array(ends)), initial=-math.inf)
             if not math.isfinite(level):
                 raise ValueError(f"{self!r} has no probability between {lower!r} and {upper!r}")
@@ -76,7 +85,11 @@ def _functions(dist: Any) -> tuple[Any, ...]:
     """The sf and the ppf, in SciPy's old or new interface."""
     names = ("ccdf", "icdf") if hasattr(dist, "icdf") else ("sf", "ppf")
     discrete = any("iscrete" in kind.__name__ for kind in type(dist).__mro__)
-    if isinstance(dist, type) or discrete or not all(hasattr(dist, x) for x in (*names, "pdf", "support")):
+    if (
+        isinstance(dist, type)
+        or discrete
+        or not all(hasattr(dist, x) for x in (*names, "pdf", "support"))
+    ):
         raise TypeError(f"dist must be a continuous SciPy distribution, got {show(dist)}")
     if getattr(dist, "numargs", 0):
         raise TypeError(f"dist must be frozen: call {dist.name}({dist.shapes}) first")

@@ -92,13 +92,20 @@ class ScrambledZipf(Discrete, stored_as="ScrambledZipf"):
         last = ranks._fields["last"]
         bits = (last.bit_length() + 1) // 2
         first, second = np.array(secrets, np.uint64).view(np.int64)
-        fields = {"column_bits": bits, "rows": (last >> bits) + 1, "secret0": first, "secret1": second}
+        fields = {
+            "column_bits": bits,
+            "rows": (last >> bits) + 1,
+            "secret0": first,
+            "secret1": second,
+        }
         self._start(self._family.layout.pack(**ranks._fields, **fields))
 
     @classmethod
     def _of(cls, ranks: Zipf, seed: Seed) -> ScrambledZipf:
         if ranks.kmax is None:
-            raise ValueError(f"scrambled() needs a finite kmax to spread the keys over, got {ranks!r}")
+            raise ValueError(
+                f"scrambled() needs a finite kmax to spread the keys over, got {ranks!r}"
+            )
         root = Stream(seed)
         return cls(ranks, *(root.child(i)._head()[0] for i in range(2)))
 

@@ -84,7 +84,9 @@ class _Formulas(PiecewiseFamily):
     def pdf(self, c: Any, x: Value) -> Value:
         left, right, first, last = c.rows.rows(self.piece_at(c, x), 4)
         mixed = first * part_of(left, right, x, True) + last * part_of(left, right, x, False)
-        return where((x < left) | (x > right), 0.0, where(first == last, first, mixed) / (right - left))
+        return where(
+            (x < left) | (x > right), 0.0, where(first == last, first, mixed) / (right - left)
+        )
 
 
 class Table(PanelLaw, stored_as="Table"):

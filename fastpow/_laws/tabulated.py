@@ -72,7 +72,9 @@ class TabulatedFormulas(PiecewiseFamily):
 
     def piece_share(self, c: Any, piece: Value, x: Value, above: bool) -> Value:
         part, end = part_of(c.edges[piece], c.edges[piece + 1], x, above), 1.0 if above else -1.0
-        return part * _mean_height(c.rows.rows(piece, NODES), fma(part, -2 * end, end), constant(end))
+        return part * _mean_height(
+            c.rows.rows(piece, NODES), fma(part, -2 * end, end), constant(end)
+        )
 
     def pdf(self, c: Any, x: Value) -> Value:
         piece = self.piece_at(c, x)
@@ -91,7 +93,14 @@ class Tabulated(PanelLaw, stored_as="Tabulated"):
     _log_unit = 0.0  # of the panels' masses
 
     def __init__(
-        self, edges: Floats, values: Floats, errors: Floats, lower: float, upper: float, tol: float, name: str
+        self,
+        edges: Floats,
+        values: Floats,
+        errors: Floats,
+        lower: float,
+        upper: float,
+        tol: float,
+        name: str,
     ) -> None:
         self._tabulate(Panels(edges, values, errors), lower, upper, tol, name)
 

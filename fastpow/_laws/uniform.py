@@ -49,7 +49,9 @@ class _Formulas(ClosedFamily):
         return parameters[0], parameters[1]
 
     def prepare(self, window: Window, *parameters: Value) -> _Own:
-        return _Own(window.hi * 0.5 - window.lo * 0.5, next_above(window.lo), -next_above(-window.hi))
+        return _Own(
+            window.hi * 0.5 - window.lo * 0.5, next_above(window.lo), -next_above(-window.hi)
+        )
 
     def reach(self, window: Window, *parameters: Value) -> Value:
         return constant(INF)

@@ -15,17 +15,20 @@ from .._kernels.elementary import (
     INF,
     LN2,
     TINY,
+    Exponent,
     Split,
     grow,
     log,
     log2_bound,
+    log2_hazard,
+    log2_quick,
     log2_ratio,
     log2_split,
     reciprocal,
     times,
     two_power,
 )
-from .._kernels.flow import branch, patch
+from .._kernels.flow import branch, patch, select
 from .._kernels.lanes import Value, clip, constant, fma, maximum, minimum, where
 from . import decay
 from .closed_family import SCALE_RULE, SHAPE_RULE, ClosedFamily
@@ -66,41 +69,44 @@ class _Formulas(ClosedFamily):
         a, b, lo, hi, shift = window
         zero, one, inf = constant(0.0), constant(1.0), constant(INF)
 
-        def level(x: Value) -> Split:
-            """log2 H(x)."""
-            return times(log2_ratio(x, scale, x - scale), shape)
+        def level(x: Value) -> Exponent:
+            """log2 H(x). A large shape magnifies the error of the plain difference of logarithms."""
+            top, bottom = log2_quick(x, normal=True), log2_quick(scale)
+            ratio = Split(top.coarse - bottom.coarse, top.fine - bottom.fine)
+            delicate = (shape > 64.0) | ~((x >= TINY) & (x < INF))
+            return times(patch(ratio, delicate, lambda: log2_ratio(x, scale, x - scale)), shape)
 
-        def stand_in() -> tuple[Value, Split]:
-            younger = grow(a, Split(_OLDEST - at_a.coarse, -at_a.fine))
-            return maximum(younger, TINY), Split(constant(_OLDEST), zero)
+        def rise(x: Value, y: Value, difference: Value, less: float | None = None) -> Value:
+            """H(x) / H(y) - less."""
+            return two_power(times(log2_ratio(x, y, difference), shape), less)
 
-        def from_start() -> tuple[Value, ...]:
-            def span() -> Value:
-                width = window.width(lanes)
-                return two_power(times(log2_ratio(start + width, start, width), shape), 1.0)
+        # Draws are measured from the start. Where H is next to nothing there, they are measured
+        # from the scale instead, or from the end if that comes first.
+        top = minimum(b, scale)
+        top_origin = where(b < scale, hi, scale - shift)
+        anchor, origin, base = select(a > 0.0, (a, lo, one), (top, top_origin, zero))
+        at_anchor = branch((a > 0.0) | (b < scale), lambda: level(anchor), lambda: Exponent.of(0.0))
+        at_top = branch(b < scale, lambda: level(b), lambda: Exponent.of(0.0))
+        anchor, origin, base, at_anchor = patch(
+            (anchor, origin, base, at_anchor),
+            at_anchor.coarse < at_top.coarse - 800.0,
+            lambda: (top, top_origin, rise(a, top, a - top), at_top),
+        )
 
-            return start, lo, one, *at_start, branch(b < INF, span, lambda: inf)
+        def stand_in() -> tuple[Value, Exponent]:
+            return maximum(grow(a, at_anchor.subtracted_from(_OLDEST)), TINY), Exponent.of(_OLDEST)
 
-        def from_top() -> tuple[Value, ...]:
-            top = minimum(b, scale)
-            base = branch(
-                a > 0.0, lambda: two_power(times(log2_ratio(a, top, a - top), shape)), lambda: zero
-            )
-            span = branch(b < INF, lambda: two_power(level(maximum(b, scale))) - base, lambda: inf)
-            return top, where(b < scale, hi, scale - shift), base, *at_top, span
+        anchor, at_anchor = patch((anchor, at_anchor), at_anchor.coarse > _OLDEST, stand_in)
+        start = where(base == 1.0, anchor, a)
 
         def cut_off() -> tuple[Value, Value]:
+            ahead = where(base == 1.0, window.width(lanes), b - anchor)
+            span = rise(anchor + ahead, anchor, ahead, 1.0) + (1.0 - base)
             depth = grow(span, at_anchor)
             flat = depth < decay.SHALLOWEST
             return where(flat, span / decay.SHALLOWEST, gain), maximum(depth, decay.SHALLOWEST)
 
-        at_a = branch(a > 0.0, lambda: level(a), lambda: Split(-inf, zero))
-        at_top = branch(b < scale, lambda: level(b), lambda: Split(zero, zero))
-        start, at_start = patch((a, at_a), at_a.coarse > _OLDEST, stand_in)
-        usable = at_top.coarse - at_a.coarse < 800.0
-        anchor, origin, base, *parts, span = branch(usable, from_start, from_top)
-        at_anchor = Split(*parts)
-        gain = grow(one, at_anchor.negated())
+        gain = grow(one, at_anchor.subtracted_from(0.0), wild=constant(False))  # or else it is flat
         gain, depth = branch(b < INF, cut_off, lambda: (gain, inf))
         powers = reciprocal(maximum(shape, 2.0**-1000))
         return _Own(*powers, start, anchor, origin, base, gain, depth, *decay.rest_and_mass(depth))
@@ -110,8 +116,8 @@ class _Formulas(ClosedFamily):
 
     def quantile(self, c: Any, u: Chance) -> Value:
         def plain() -> Value:
-            hazard = u.log2_q().total() * -LN2
-            return grow(c.scale, times(log2_split(hazard, normal=u.is_draw), c.power, c.power_rest))
+            y = times(log2_hazard(u.log2_q().total(), u.is_draw), c.power, c.power_rest)
+            return grow(c.scale, y, wild=u.wild(c.power))
 
         def windowed() -> Value:
             fall = branch(
@@ -137,7 +143,9 @@ class _Formulas(ClosedFamily):
         total, ratio, before = self._place(c, x)
         ahead = two_power(times(log2_ratio(total + (c.hi - x), total, c.hi - x), c.shape), 1.0)
         near_end = grow(ahead / c.gain, times(ratio, c.shape))
-        after = where(c.depth == INF, INF, where(before < 0.5 * c.depth, c.depth - before, near_end))
+        after = where(
+            c.depth == INF, INF, where(before < 0.5 * c.depth, c.depth - before, near_end)
+        )
         return decay.share(before, after, c.mass, above)
 
     def logpdf(self, c: Any, x: Value) -> Value:
@@ -175,7 +183,7 @@ class Weibull(ClosedForm, stored_as="Weibull"):
 
         shape, scale = parameters
         first, second = gammaln(1 + 1 / shape), gammaln(1 + 2 / shape)
-        mean, unit = (scale * np.exp(x / 2) * np.exp(x / 2) for x in (first, second / 2))
+        mean, unit = decay.scaled(scale, first), decay.scaled(scale, second / 2)
         result = np.array([mean - window.shift, unit, -np.expm1(2 * first - second)])
         hard = (window.a > 0) | (window.b < INF) | (shape > 10)
         part = Window(*(x[hard] for x in window))
@@ -187,14 +195,16 @@ def _by_quadrature(window: Window, shape: Floats, scale: Floats) -> Moments:
     """Integrate over z = ln(H(x) / H(anchor)), whose density is exp(z - H(x))."""
     a, b = window.a, window.b
     anchor = np.clip(scale, a, b)
-    origin = np.where(anchor == a, window.lo, np.where(anchor == b, window.hi, anchor - window.shift))
+    origin = np.where(
+        anchor == a, window.lo, np.where(anchor == b, window.hi, anchor - window.shift)
+    )
     level = shape * decay.log_ratio(anchor, scale, anchor - scale)
-    younger = np.exp(np.minimum(_OLDEST * LN2 - level, 0) / 2)
-    unit, hazard = anchor * younger * younger, np.exp(np.minimum(level, _OLDEST * LN2))
+    unit = np.maximum(decay.scaled(anchor, np.minimum(_OLDEST * LN2 - level, 0)), TINY)
+    hazard = np.exp(np.minimum(level, _OLDEST * LN2))
     down = np.minimum(shape * decay.log_ratio(anchor, a, origin - window.lo), 45)
     up = shape * decay.log_ratio(unit + (window.hi - origin), unit, window.hi - origin)
     up = np.minimum(up, np.log1p((50 + 8 / shape) / hazard))
     steps = np.linspace(0, 1, 25)
     z, weights = gauss_points(np.hstack([-np.outer(down, steps[:0:-1] ** 3), np.outer(up, steps)]))
-    weights = weights * np.exp(z - hazard[:, None] * np.expm1(z))
-    return decay.growth_moments(unit, origin, z / shape[:, None], weights)
+    log_weights = np.log(weights) + z - hazard[:, None] * np.expm1(z)
+    return decay.growth_moments(unit, origin, z / shape[:, None], log_weights)

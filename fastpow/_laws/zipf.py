@@ -165,7 +165,9 @@ class Zipf(Discrete, Law, stored_as="Zipf"):
     def _narrowed(self, lower: Any, upper: Any, age: int) -> Zipf:
         first, top = self.support()
         low, high = max(lower, first), min(upper, top)
-        if not low <= min(high, first + self._last()) or (high < math.inf and math.ceil(low) > high):
+        if not low <= min(high, first + self._last()) or (
+            high < math.inf and math.ceil(low) > high
+        ):
             raise nothing_left(self, lower, upper)
         kmax = None if high == math.inf else min(math.floor(high) + self._shift, LARGEST)
         law = self._restore(self._alpha, kmax, math.ceil(low) + self._shift, self._shift + age)

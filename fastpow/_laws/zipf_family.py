@@ -9,7 +9,7 @@ import numpy as np
 
 from .._arguments import Floats
 from .._kernels import lanes
-from .._kernels.elementary import INF, Split, exp, expm1, grow, log, log1p, log2_split, times
+from .._kernels.elementary import INF, Exponent, exp, expm1, grow, log, log1p, log2_split, times
 from .._kernels.faults import Code, Fault
 from .._kernels.flow import loop, loop_while
 from .._kernels.lanes import I16, Value, clip, constant, floor, fma, where
@@ -24,7 +24,9 @@ _TEST_BITS = 64 - _SLOT_BITS
 # B(2j) / (2j)!, for the Euler-Maclaurin formula.
 _BERNOULLI = [
     b / math.factorial(2 * j)
-    for j, b in enumerate((1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510), 1)
+    for j, b in enumerate(
+        (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510), 1
+    )
 ]
 
 
@@ -70,7 +72,7 @@ class ZipfFamily(RejectingFamily):
     def offset_of(self, c: Any, key: Value) -> Value:
         return key
 
-    def _log2_weight(self, c: Any, offset: Value) -> Split:
+    def _log2_weight(self, c: Any, offset: Value) -> Exponent:
         """log2 of (k / kmin)^-alpha."""
         step = offset.to_float() * (1.0 / c.kmin)
         return times(log2_split(1.0 + step, step, normal=True), -c.alpha)
@@ -108,8 +110,14 @@ class ZipfFamily(RejectingFamily):
         a, span = c.kmin + at.get().to_float(), (left.get() - 1).to_float()
         length = log1p(span / a)
         ratio = exp(-c.alpha * length)
-        integral = a * where(c.alpha == 1.0, length, expm1((1.0 - c.alpha) * length) / (1.0 - c.alpha))
-        series, near, far = fma(0.5, 1.0 + ratio, integral), c.alpha / a, ratio * c.alpha / (a + span)
+        integral = a * where(
+            c.alpha == 1.0, length, expm1((1.0 - c.alpha) * length) / (1.0 - c.alpha)
+        )
+        series, near, far = (
+            fma(0.5, 1.0 + ratio, integral),
+            c.alpha / a,
+            ratio * c.alpha / (a + span),
+        )
         for j, coefficient in enumerate(_BERNOULLI):
             series = fma(coefficient, near - far, series)
             rise = (c.alpha + (2 * j + 1)) * (c.alpha + (2 * j + 2))
@@ -147,7 +155,9 @@ class ZipfFamily(RejectingFamily):
         offset = where(below | beyond, 0, k - c.first)
         if function in ("cdf", "sf"):
             above = function == "sf"
-            result = where(below, float(above), where(beyond, float(not above), self._share(c, offset, above)))
+            result = where(
+                below, float(above), where(beyond, float(not above), self._share(c, offset, above))
+            )
         else:
             offset, possible = self.offset_of(c, offset), whole & ~(below | beyond)
             if function == "pmf":

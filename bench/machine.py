@@ -1,0 +1,42 @@
+"""What a figure was measured on, and a way to time things side by side."""
+
+import math
+import platform
+import time
+from collections.abc import Callable
+from importlib import metadata
+from pathlib import Path
+
+from fastpow._kernels import cpu
+
+
+def describe() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(": ")[2] for line in lines if line.startswith("model name")]
+    vectors = {8: "AVX-512", 4: "AVX2", 2: "128-bit vectors"}[cpu.register_lanes()]
+    versions = [
+        f"{found.name} {found.version}"
+        for name in ("numba", "numpy", "scipy", "mkl_random")
+        for found in metadata.distributions(name=name)
+    ]
+    name = names[0] if names else platform.processor()
+    python = f"Python {platform.python_version()}"
+    return f"{name} ({cpu.identity()[1]}, {vectors}); {', '.join([python, *versions])}"
+
+
+def race(calls: dict[str, Callable[[], object]], seconds: float = 1.0) -> dict[str, float]:
+    """The best seconds per call. The calls take turns, so that a noisy spell hits them alike."""
+
+    def timed(call: Callable[[], object], repeats: int) -> float:
+        began = time.perf_counter()
+        for _ in range(repeats):
+            call()
+        return (time.perf_counter() - began) / repeats
+
+    repeats = {name: math.ceil(2e-3 / min(timed(f, 1), timed(f, 1))) for name, f in calls.items()}
+    best, deadline, rounds = dict.fromkeys(calls, math.inf), time.perf_counter() + seconds, 0
+    while rounds < 3 or time.perf_counter() < deadline:
+        best = {name: min(best[name], timed(call, repeats[name])) for name, call in calls.items()}
+        rounds += 1
+    return best

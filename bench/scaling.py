@@ -1,0 +1,109 @@
+"""Sizes, threads, memory and start-up: python -m bench.scaling [--plot FILE.png]"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+
+import numpy as np
+
+import fastpow as fp
+
+from .machine import describe, race
+
+law, stream, generator = fp.PowerLaw(2.5), fp.Stream(1), np.random.default_rng(1)
+
+# The output is touched first, so any rise of the peak is memory beyond it.
+MEMORY = """
+import resource, numpy as np, fastpow as fp
+law, out = fp.PowerLaw(2.5), np.ones({size})
+law.sample(10, rng=1)
+before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+law.sample(out=out, rng=1, threads=2)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
+"""
+DASK = """
+import resource, time, fastpow as fp
+began = time.perf_counter()
+mean = fp.dask.sample(fp.PowerLaw(3.5), 1e10, rng=1, chunks=2**23).mean().compute()
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+print(f"{mean:.6f} (exact 5/3) in {time.perf_counter() - began:.1f} s, peak {peak:.0f} MB")
+"""
+
+
+def python(code: str, **environment: str) -> str:
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(command, env=os.environ | environment, text=True).strip()
+
+
+def in_place(size: int) -> np.ndarray:
+    x = generator.random(size)
+    return np.power(x, -1 / 1.5, out=x)
+
+
+def over_sizes() -> dict[int, dict[str, float]]:
+    results = {}
+    for size in [10**k * m for k in range(8) for m in ((1, 2, 3, 5) if k == 5 else (1, 3))] + [10**8]:
+        calls = {f"threads={n}": partial(law.sample, size, rng=stream, threads=n) for n in (None, 1, 2)}
+        calls["NumPy in place"] = partial(in_place, size)
+        calls["Generator.pareto"] = partial(generator.pareto, 1.5, size)
+        results[size] = {name: 1e9 * t / size for name, t in race(calls).items()}
+    lags = {n: t["threads=None"] / min(t["threads=1"], t["threads=2"]) for n, t in results.items()}
+    worst = max(lags, key=lags.get)
+    print(f"threads=None over the better of 1 and 2: at worst {lags[worst]:.2f}, at {worst:,} draws")
+    lost = [f"{n:,}" for n, t in results.items() if min(t, key=t.get).startswith(("NumPy", "Gen"))]
+    print(f"sizes at which NumPy is faster: {', '.join(lost) or 'none'}")
+    return results
+
+
+def draw(results: dict[int, dict[str, float]], path: str) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure((7, 4), layout="constrained")
+    ax = figure.subplots()
+    for name in ("Generator.pareto", "NumPy in place", "threads=1", "threads=None"):
+        label = f"fastpow, {name}" if "=" in name else name
+        ax.loglog(list(results), [times[name] for times in results.values()], ".-", label=label)
+    ax.set(xlabel="draws per call", ylabel="ns per draw", title="PowerLaw(2.5) into a new array")
+    ax.grid(alpha=0.25)
+    ax.legend(frameon=False)
+    figure.savefig(path, dpi=100)
+
+
+def large() -> None:
+    out = np.ones(10**9)
+    sizes = {f"{n:.0e}": n for n in (10**7, 10**8, 10**9)}
+    times = race({k: partial(law.sample, out=out[:n], rng=1, threads=1) for k, n in sizes.items()})
+    print("ns per draw, one thread:", ", ".join(f"{1e9 * times[k] / n:.2f} at {k}" for k, n in sizes.items()))
+
+
+def start_up() -> None:
+    def seconds(code: str, cache: str) -> float:
+        began = time.perf_counter()
+        python(code, NUMBA_CACHE_DIR=cache)
+        return time.perf_counter() - began
+
+    first, times = "import fastpow; fastpow.PowerLaw(2.5).sample(10, rng=1)", []
+    for _ in range(5):
+        with tempfile.TemporaryDirectory() as cache:
+            times.append([seconds(code, cache) for code in ("import numba", first, first)])
+    base, cold, warm = np.min(times, axis=0)
+    print(f"import numba {base:.2f} s; import and first sample {warm / base:.1f}x warm, {cold / base:.1f}x cold")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plot", help="where to save the plot over sizes")
+    options = parser.parse_args()
+    print(describe())
+    for size in (10**8, 10**9):
+        print(f"memory beyond the output, {size:.0e} draws on two threads: {python(MEMORY.format(size=size))} kB")
+    print("Dask, mean of 1e10 draws:", python(DASK))
+    start_up()
+    by_size = over_sizes()
+    large()
+    if options.plot:
+        draw(by_size, options.plot)

@@ -1,0 +1,29 @@
+"""Every case against its peers: python -m pytest bench [--case TEXT]"""
+
+import pytest
+
+from . import closed_forms, other_laws, single_draws  # noqa: F401 - they register the cases
+from .cases import CASES
+
+PASSES = 4  # the contenders take turns, so that a noisy spell hits them alike
+
+
+def pytest_generate_tests(metafunc):
+    wanted = metafunc.config.getoption("--case") or [""]
+    cases = {name: build() for name, build in CASES.items() if any(text in name for text in wanted)}
+    runs = [
+        pytest.param(name, who, call, case.items, id=f"{name}-{who}-{turn}")
+        for name, case in cases.items()
+        for turn in range(PASSES)
+        for who, call in case.calls.items()
+    ]
+    metafunc.parametrize("name, who, call, items", runs)
+
+
+@pytest.mark.benchmark(max_time=0.1, min_rounds=3)
+def test_speed(benchmark, best_times, name, who, call, items):
+    benchmark.group = name
+    call()
+    benchmark(call)
+    times = best_times.setdefault(name, {})
+    times[who] = min(times.get(who, float("inf")), benchmark.stats["min"] / items)

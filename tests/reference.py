@@ -1,0 +1,176 @@
+"""Exact laws in mpmath, written from the textbook definitions and sharing no code with fastpow."""
+
+import mpmath as mp
+
+DIGITS = 700  # enough for 1 - 1e-300, and for a time left of 1e-300 at an age of 1e300
+
+
+class Exact:
+    """A law given by a decreasing `tail`, its inverse and its slope. Constants do not matter."""
+
+    def __init__(self, tail, inverse, density, lower, upper, shift=0):
+        self.tail, self.inverse, self.density = tail, inverse, density
+        self.lower, self.upper, self.shift = mp.mpf(lower), mp.mpf(upper), mp.mpf(shift)
+
+    def _with(self, lower, upper, shift):
+        return Exact(self.tail, self.inverse, self.density, lower, upper, shift)
+
+    @mp.workdps(DIGITS)
+    def truncate(self, lower=None, upper=None):
+        low = self.lower if lower is None else max(self.lower, self.shift + lower)
+        high = self.upper if upper is None else min(self.upper, self.shift + upper)
+        return self._with(low, high, self.shift)
+
+    @mp.workdps(DIGITS)
+    def remaining(self, age):
+        return self._with(max(self.lower, self.shift + age), self.upper, self.shift + age)
+
+    def _mass(self):
+        return self.tail(self.lower) - self.tail(self.upper)
+
+    def _quantile(self, p, q):
+        return self.inverse(q * self.tail(self.lower) + p * self.tail(self.upper)) - self.shift
+
+    def _own(self, x):
+        return min(max(self.shift + x, self.lower), self.upper)
+
+    @mp.workdps(DIGITS)
+    def ppf(self, p):
+        return self._quantile(mp.mpf(p), 1 - mp.mpf(p))
+
+    @mp.workdps(DIGITS)
+    def isf(self, q):
+        return self._quantile(1 - mp.mpf(q), mp.mpf(q))
+
+    @mp.workdps(DIGITS)
+    def cdf(self, x):
+        return (self.tail(self.lower) - self.tail(self._own(x))) / self._mass()
+
+    @mp.workdps(DIGITS)
+    def sf(self, x):
+        return (self.tail(self._own(x)) - self.tail(self.upper)) / self._mass()
+
+    @mp.workdps(DIGITS)
+    def pdf(self, x):
+        return self.density(self._own(x)) / self._mass()
+
+    def mean_and_std(self):
+        """By quadrature between quantiles, in units that keep the integrands near 1."""
+        tails = [1e-40, 1e-20, 1e-10, 1e-5, 1e-2, 0.2]
+        with mp.workdps(60):
+            centre, unit = self.ppf(0.5), self.ppf(0.75) - self.ppf(0.25)
+            marks = [
+                self.lower - self.shift,
+                *map(self.ppf, tails),
+                centre,
+                *map(self.isf, tails[::-1]),
+            ]
+            marks += [
+                self.upper - self.shift,
+                *(x - self.shift for x in getattr(self.tail, "kinks", ())),
+            ]
+            inside = sorted(x for x in marks if self.lower <= x + self.shift <= self.upper)
+            mass = self._mass()
+
+            def moment(n):
+                def integrand(z):
+                    return z**n * self.density(self._own(centre + unit * z)) * unit / mass
+
+                return mp.quad(integrand, [(x - centre) / unit for x in inside], maxdegree=5)
+
+            first, second = moment(1), moment(2)
+            return float(centre + unit * first), float(unit * mp.sqrt(second - first**2))
+
+
+def _power(s, xmin, xmax):
+    if s == 0:
+        return Exact(lambda x: -mp.log(x), lambda t: mp.exp(-t), lambda x: 1 / x, xmin, xmax)
+    return Exact(
+        lambda x: x**-s / s, lambda t: (t * s) ** (-1 / s), lambda x: x ** (-s - 1), xmin, xmax
+    )
+
+
+@mp.workdps(DIGITS)
+def PowerLaw(alpha, xmin=1.0, xmax=mp.inf):
+    return _power(mp.mpf(alpha) - 1, xmin, xmax)
+
+
+def Pareto(shape, scale=1.0):
+    return _power(mp.mpf(shape), scale, mp.inf)
+
+
+def Weibull(shape, scale=1.0):
+    k = mp.mpf(shape)
+    return Exact(
+        lambda x: mp.exp(-((x / scale) ** k)),
+        lambda t: scale * (-mp.log(t)) ** (1 / k),
+        lambda x: k / scale * (x / scale) ** (k - 1) * mp.exp(-((x / scale) ** k)),
+        0,
+        mp.inf,
+    )
+
+
+def Exponential(scale=1.0):
+    return Weibull(1, scale)
+
+
+def Laplace(loc=0.0, scale=1.0):
+    def tail(x):
+        return mp.exp((loc - x) / scale) if x > loc else 2 - mp.exp((x - loc) / scale)
+
+    tail.kinks = [mp.mpf(loc)]
+    return Exact(
+        tail,
+        lambda t: loc - scale * mp.log(t) if t < 1 else loc + scale * mp.log(2 - t),
+        lambda x: mp.exp(-abs(x - loc) / scale) / scale,
+        -mp.inf,
+        mp.inf,
+    )
+
+
+def Uniform(lower=0.0, upper=1.0):
+    return Exact(lambda x: -x, lambda t: -t, lambda x: mp.mpf(1), lower, upper)
+
+
+@mp.workdps(DIGITS)
+def BrokenPowerLaw(alphas, edges):
+    pieces = [PowerLaw(*row) for row in zip(alphas, edges, edges[1:])]
+    heights = [mp.mpf(1)]
+    for left, right in zip(pieces, pieces[1:]):  # noqa: RUF007
+        heights.append(heights[-1] * left.density(left.upper) / right.density(right.lower))
+    chain = list(zip(heights, pieces))
+
+    def tail(x):
+        return sum(h * (p.tail(p._own(x)) - p.tail(p.upper)) for h, p in chain)
+
+    def inverse(t):
+        h, p = next((h, p) for h, p in chain if t >= tail(p.upper))
+        return p.inverse((t - tail(p.upper)) / h + p.tail(p.upper))
+
+    tail.kinks = [p.upper for p in pieces[:-1]]
+    return Exact(
+        tail,
+        inverse,
+        lambda x: next(h * p.density(x) for h, p in chain if x <= p.upper),
+        edges[0],
+        edges[-1],
+    )
+
+
+def philox(counter, key):
+    """Philox4x32-10, as Salmon, Moraes, Dror and Shaw define it."""
+    (a, b, c, d), (k0, k1) = counter, key
+    for _ in range(10):
+        (high0, low0), (high1, low1) = divmod(a * 0xD2511F53, 2**32), divmod(c * 0xCD9E8D57, 2**32)
+        a, b, c, d = high1 ^ b ^ k0, low1, high0 ^ d ^ k1, low0
+        k0, k1 = (k0 + 0x9E3779B9) % 2**32, (k1 + 0xBB67AE85) % 2**32
+    return a, b, c, d
+
+
+def relative_error(got, exact, floor=2.2250738585072014e-308):
+    """Zero if both overflow. Below `floor` the error is absolute, in units of it."""
+    if abs(exact) > 1.7976931348623157e308 * (1 - 1e-12) and abs(got) == mp.inf:
+        return 0.0
+    with mp.workdps(40):
+        error = float(abs(mp.mpf(float(got)) - exact) / max(abs(exact), floor))
+    return error if error == error else float("inf")
