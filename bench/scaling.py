@@ -1,4 +1,4 @@
-"""Sizes, threads, memory and start-up: python -m bench.scaling [--plot FILE.png]"""
+"""Sizes, threads, memory and start-up, on Linux with 10 GB free: python -m bench.scaling [--plot FILE.png]"""
 
 import argparse
 import os
@@ -16,14 +16,17 @@ from .machine import describe, race
 
 law, stream, generator = fp.PowerLaw(2.5), fp.Stream(1), np.random.default_rng(1)
 
-# The output is touched first, so any rise of the peak is memory beyond it.
+# The output is touched first and the peak is reset, so any rise is memory beyond the output.
 MEMORY = """
-import resource, numpy as np, fastpow as fp
+import re, numpy as np, fastpow as fp
+peak = lambda: int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 law, out = fp.PowerLaw(2.5), np.ones({size})
 law.sample(10, rng=1)
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+with open("/proc/self/clear_refs", "w") as control:
+    control.write("5")
+before = peak()
 law.sample(out=out, rng=1, threads=2)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
+print(peak() - before)
 """
 DASK = """
 import resource, time, fastpow as fp
@@ -46,14 +49,20 @@ def in_place(size: int) -> np.ndarray:
 
 def over_sizes() -> dict[int, dict[str, float]]:
     results = {}
-    for size in [10**k * m for k in range(8) for m in ((1, 2, 3, 5) if k == 5 else (1, 3))] + [10**8]:
-        calls = {f"threads={n}": partial(law.sample, size, rng=stream, threads=n) for n in (None, 1, 2)}
+    for size in [10**k * m for k in range(8) for m in ((1, 2, 3, 5) if k == 5 else (1, 3))] + [
+        10**8
+    ]:
+        calls = {
+            f"threads={n}": partial(law.sample, size, rng=stream, threads=n) for n in (None, 1, 2)
+        }
         calls["NumPy in place"] = partial(in_place, size)
         calls["Generator.pareto"] = partial(generator.pareto, 1.5, size)
         results[size] = {name: 1e9 * t / size for name, t in race(calls).items()}
     lags = {n: t["threads=None"] / min(t["threads=1"], t["threads=2"]) for n, t in results.items()}
     worst = max(lags, key=lags.get)
-    print(f"threads=None over the better of 1 and 2: at worst {lags[worst]:.2f}, at {worst:,} draws")
+    print(
+        f"threads=None over the better of 1 and 2: at worst {lags[worst]:.2f}, at {worst:,} draws"
+    )
     lost = [f"{n:,}" for n, t in results.items() if min(t, key=t.get).startswith(("NumPy", "Gen"))]
     print(f"sizes at which NumPy is faster: {', '.join(lost) or 'none'}")
     return results
@@ -77,7 +86,10 @@ def large() -> None:
     out = np.ones(10**9)
     sizes = {f"{n:.0e}": n for n in (10**7, 10**8, 10**9)}
     times = race({k: partial(law.sample, out=out[:n], rng=1, threads=1) for k, n in sizes.items()})
-    print("ns per draw, one thread:", ", ".join(f"{1e9 * times[k] / n:.2f} at {k}" for k, n in sizes.items()))
+    print(
+        "ns per draw, one thread:",
+        ", ".join(f"{1e9 * times[k] / n:.2f} at {k}" for k, n in sizes.items()),
+    )
 
 
 def start_up() -> None:
@@ -91,7 +103,9 @@ def start_up() -> None:
         with tempfile.TemporaryDirectory() as cache:
             times.append([seconds(code, cache) for code in ("import numba", first, first)])
     base, cold, warm = np.min(times, axis=0)
-    print(f"import numba {base:.2f} s; import and first sample {warm / base:.1f}x warm, {cold / base:.1f}x cold")
+    print(
+        f"import numba {base:.2f} s; import and first sample {warm / base:.1f}x warm, {cold / base:.1f}x cold"
+    )
 
 
 if __name__ == "__main__":
@@ -100,7 +114,9 @@ if __name__ == "__main__":
     options = parser.parse_args()
     print(describe())
     for size in (10**8, 10**9):
-        print(f"memory beyond the output, {size:.0e} draws on two threads: {python(MEMORY.format(size=size))} kB")
+        print(
+            f"memory beyond the output, {size:.0e} draws on two threads: {python(MEMORY.format(size=size))} kB"
+        )
     print("Dask, mean of 1e10 draws:", python(DASK))
     start_up()
     by_size = over_sizes()

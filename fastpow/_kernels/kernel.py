@@ -7,6 +7,7 @@ import hashlib
 import os
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numba
@@ -74,6 +75,9 @@ class _Cache(FunctionCache):
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):
             super().save_overload(sig, data)
+            for path in Path(self.cache_path).glob("kernel.*.nb[ic]"):
+                if native.source_digest() not in path.name:  # left by another release
+                    path.unlink()
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return sig  # the file's name holds all the rest
@@ -119,10 +123,8 @@ class Kernel:
             return formula(args)
 
         # One cache file per kernel, source and CPU: processes never race over a shared index.
-        stamp = hashlib.sha256(repr((native.source_digest(), cpu.identity())).encode()).hexdigest()[
-            :12
-        ]
-        kernel.__qualname__ = re.sub(r"\W", "_", f"{self.name}_{stamp}")
+        target = hashlib.sha256(repr(cpu.identity()).encode()).hexdigest()[:8]
+        kernel.__qualname__ = re.sub(r"\W", "_", f"{self.name}_{native.source_digest()}_{target}")
         return numba.njit(nogil=self._nogil, no_cfunc_wrapper=True, _nrt=False)(kernel)
 
     def assembly(self) -> str:

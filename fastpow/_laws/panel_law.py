@@ -56,11 +56,10 @@ class PanelLaw(ContinuousLaw):
         panels = self._panels.clipped(lower, upper)
         if not len(panels.values):
             raise nothing_left(self, lower, upper)
-        limits = max(lower, self._lower) - age, min(upper, self._upper) - age
-        return self._with(panels.shifted(-age), *limits)
+        return self._with(panels, max(lower, self._lower), min(upper, self._upper), age)
 
-    def _with(self: Self, panels: Panels, lower: float, upper: float) -> Self:
-        """A law like this one, on other panels."""
+    def _with(self: Self, panels: Panels, lower: float, upper: float, age: float) -> Self:
+        """A law like this one on other panels, counted from `age`."""
         raise NotImplementedError
 
     def _moments(self) -> Moments:

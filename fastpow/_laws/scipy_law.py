@@ -44,23 +44,22 @@ class ScipyLaw(Tabulated, stored_as="ScipyLaw"):
         super().__init__(*state)
 
     def _narrowed(self, lower: float, upper: float, age: float) -> ScipyLaw:
-        low, high = max(lower, self._lower), min(upper, self._upper)
         try:
-            narrowed: Tabulated = super()._narrowed(lower, upper, age)
-            state = (self._log_unit, *Tabulated._state(narrowed))
+            return super()._narrowed(lower, upper, age)
         except ValueError:
+            low, high = max(lower, self._lower), min(upper, self._upper)
             if not (low < high and self._source):
                 raise
-            level, panels = self._far_panels(low + self._shift, high + self._shift)
-            state = (
-                level,
-                *panels.shifted(-self._shift - age),
-                low - age,
-                high - age,
-                self._tol,
-                self._name,
-            )
-        return ScipyLaw(self._source, self._shift + age, *state)
+        level, panels = self._far_panels(low + self._shift, high + self._shift)
+        return self._with(panels.shifted(-self._shift), low, high, age, level)
+
+    def _with(
+        self, panels: Panels, lower: float, upper: float, age: float, level: float | None = None
+    ) -> ScipyLaw:
+        state = (*panels.shifted(-age), lower - age, upper - age, self._tol, self._name)
+        return ScipyLaw(
+            self._source, self._shift + age, self._log_unit if level is None else level, *state
+        )
 
     def _far_panels(self, lower: float, upper: float) -> tuple[float, Panels]:
         logpdf = pickle.loads(self._source).logpdf

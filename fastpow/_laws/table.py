@@ -121,8 +121,9 @@ class Table(PanelLaw, stored_as="Table"):
         )
         self._start(data)
 
-    def _with(self, panels: Panels, lower: float, upper: float) -> Table:
-        return Table(panels.edges, panels.values, lower, upper)
+    def _with(self, panels: Panels, lower: float, upper: float, age: float) -> Table:
+        edges, values, _ = panels.shifted(-age)
+        return Table(edges, values, lower - age, upper - age)
 
     def _state(self) -> tuple[Any, ...]:
         return self._panels.edges, self._panels.values, self._lower, self._upper

@@ -157,8 +157,8 @@ class Tabulated(PanelLaw, stored_as="Tabulated"):
             )
         return super()._narrowed(lower, upper, age)
 
-    def _with(self, panels: Panels, lower: float, upper: float) -> Any:
-        return Tabulated(*panels, lower, upper, self._tol, self._name)
+    def _with(self, panels: Panels, lower: float, upper: float, age: float) -> Any:
+        return Tabulated(*panels.shifted(-age), lower - age, upper - age, self._tol, self._name)
 
     def _moments(self) -> Moments:
         """Quadrature, and beyond it the power law that an endless tail has settled into."""

@@ -1,0 +1,108 @@
+"""Forks, threads, interrupts, caches and read-only installs."""
+
+import os
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import fastpow as fp
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
+FIRST_DRAW = "print(fp.__file__, fp.Exponential().sample(rng=1), sep='|')"
+
+
+def test_threads_that_share_a_stream_get_disjoint_positions():
+    law, stream, sizes = fp.Uniform(), fp.Stream(1), [1, 100, 3, 400_000] * 16
+    with ThreadPoolExecutor(8) as pool:
+        parts = list(pool.map(lambda size: law.sample(size, rng=stream, threads=2), sizes))
+    assert_array_equal(np.sort(np.concatenate(parts)), np.sort(law.sample(sum(sizes), rng=1)))
+
+
+@posix
+def test_fork_and_spawn(python):
+    code = """
+    import multiprocessing, threading
+
+    def work(law):
+        x = law.sample(10**6, rng=1, threads=2)
+        return x.sum(), sum(t.name == "fastpow" for t in threading.enumerate()), law.sample()
+
+    if __name__ == "__main__":
+        law = fp.Pareto(2)
+        here = work(law)
+        for method in ("fork", "spawn"):
+            with multiprocessing.get_context(method).Pool(2, maxtasksperchild=1) as pool:
+                a, b = pool.map(work, [law, law], 1)
+            print(a[:2] == b[:2] == here[:2], a[2] != b[2])
+    """
+    assert python(code).split() == ["True"] * 4
+
+
+@posix
+@pytest.mark.parametrize("threads", [1, 2])
+def test_ctrl_c_stops_a_call_that_would_run_for_an_hour(python, threads):
+    code = f"""
+    import os, signal, threading, time
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    law, out = fp.Rejection(lambda x: 1.0, 0, 1, bound=5e4), np.zeros(5 * 10**7)
+    law.sample(1)
+    threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+    try:
+        law.sample(out=out, threads={threads})
+    except KeyboardInterrupt:
+        written = np.count_nonzero(out)
+        time.sleep(0.1)
+        print(written == np.count_nonzero(out) < 10**5, law.sample(9, threads=2).size)
+    """
+    assert python(code) == "True 9"
+
+
+@pytest.fixture
+def install(tmp_path):
+    """A private copy of the package, which scripts in the same folder import."""
+    ignore = shutil.ignore_patterns("__pycache__")
+    return Path(shutil.copytree(Path(fp.__file__).parent, tmp_path / "fastpow", ignore=ignore))
+
+
+def test_no_writable_folder(python, install, tmp_path):
+    blocked = tmp_path / "a file"
+    for path in (blocked, install / "_kernels" / "__pycache__"):  # files stop even root
+        path.touch()
+    folders = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
+    assert (
+        python(FIRST_DRAW, **folders)
+        == f"{install / '__init__.py'}|{fp.Exponential().sample(rng=1)}"
+    )
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_the_cache_survives_damage_and_never_goes_stale(python, install):
+    def draw():
+        return float(python(FIRST_DRAW, NUMBA_CACHE_DIR="").split("|")[1])
+
+    def cached():
+        return {path: path.stat().st_mtime_ns for path in install.rglob("*.nb[ci]")}
+
+    first, files = draw(), cached()
+    assert files and draw() == first and cached() == files
+    for path in files:
+        path.write_bytes(path.read_bytes()[:50])
+    assert draw() == first
+
+    source = install / "_laws" / "exponential.py"
+    source.write_text(source.read_text().replace("c.unit * -LN2", "c.unit * -LN2 * 2"))
+    assert draw() == 2 * first
+    assert not files.keys() & cached().keys()
+
+
+def test_importing_is_lazy(python):
+    code = """
+    import sys
+    fp.PowerLaw(2.5).sample(9)
+    print([x for x in ("scipy.stats", "matplotlib", "dask", "cloudpickle", "tqdm") if x in sys.modules])
+    """
+    assert python(code) == "[]"

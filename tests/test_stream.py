@@ -1,0 +1,155 @@
+import copy
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import stats
+
+import fastpow as fp
+from fastpow._kernels import cpu, philox, state
+from fastpow._kernels.kernel import WORDS, Kernel
+from fastpow._kernels.lanes import widen
+from fastpow._kernels.loops import over_words, store
+
+from . import reference
+from .tools import FALSE_ALARM, stream_at
+
+F = 0xFFFFFFFF
+KNOWN_ANSWERS = [  # published with Random123
+    ((0, 0, 0, 0), (0, 0), (0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8)),
+    ((F, F, F, F), (F, F), (0x408F276D, 0x41C83B0E, 0xA20BC7C6, 0x6D5451FD)),
+    (
+        (0x243F6A88, 0x85A308D3, 0x13198A2E, 0x03707344),
+        (0xA4093822, 0x299F31D0),
+        (0xD16CFE09, 0x94FDCCEB, 0x5001E420, 0x24126EA1),
+    ),
+]
+
+
+def uniforms(rng, size=5):
+    return fp.Uniform().sample(size, rng=rng).tolist()
+
+
+@pytest.mark.parametrize("width", [1, 8])
+def test_known_answers(width):
+    def body(given, out):
+        key, salt, index, purpose = (given.items[i] for i in range(4))
+        words = philox.block(philox.Identity(key, salt), widen(index, width), purpose)
+        out.items.write(tuple(word.lane(width - 1) for word in words))
+
+    kernel, out = Kernel(f"test.block{width}", body, (WORDS, WORDS)), np.empty(2, np.uint64)
+    for counter, key, answer in KNOWN_ANSWERS:
+        given = [key[0] | key[1] << 32, counter[3], counter[0] | counter[1] << 32, counter[2]]
+        kernel.run((np.array(given, np.uint64), out))
+        assert (*divmod(int(out[0]), 2**32), *divmod(int(out[1]), 2**32)) == answer
+        assert reference.philox(counter, key) == answer
+
+
+def specified(identity, index, purpose):
+    """A block as docs/reproducibility.md lays it out."""
+    key, salt = identity
+    a, b, c, d = reference.philox((index & F, index >> 32, purpose, salt), (key & F, key >> 32))
+    return a << 32 | b, c << 32 | d
+
+
+def derived(identity, index, purpose):
+    key, other = specified(identity, index, purpose)
+    return key, other >> 32
+
+
+def test_raw_bits_follow_the_specification():
+    def body(stream, out):
+        start = stream.items[state.POSITION]
+        with over_words(state.identity(stream.items), start, out, cpu.wide()) as (i, words):
+            store(out, i, words)
+
+    kernel, out = Kernel("test.words", body, (WORDS, WORDS)), np.empty(1000, np.uint64)
+    root = derived((0x243F6A8885A308D3, 0x13198A2E), 42, F - 2)
+    relatives = [
+        (fp.Stream(42), root),
+        (fp.Stream(42).child(2**40).child(1), derived(derived(root, 2**40, F), 1, F)),
+        (fp.Stream(42).spawn(3)[2], derived(root, 2, F - 1)),
+    ]
+    for stream, identity in relatives:
+        for start in (0, 7, 2**33 - 501, 2**64 - 1001):
+            stream.position = start
+            kernel.run((stream._state, out))
+            assert out.tolist() == [
+                specified(identity, i // 2, 0)[i % 2] for i in range(start, start + 1000)
+            ]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda n: n,
+        lambda n: n + 2**100,
+        lambda n: [n, 2**70],
+        lambda n: np.array([n, 2]),
+        np.random.SeedSequence,
+        np.random.default_rng,
+        np.random.MT19937,
+        fp.Stream,
+    ],
+)
+def test_every_form_of_seed(make):
+    assert (
+        uniforms(make(1)) == uniforms(make(1)) == uniforms(fp.Stream(make(1))) != uniforms(make(2))
+    )
+
+
+def test_what_moves_on_and_what_does_not():
+    for rng in (None, np.random.default_rng(1), np.random.PCG64(1), fp.Stream(1)):
+        assert uniforms(rng) != uniforms(rng)
+    sequence = np.random.SeedSequence(1)
+    assert uniforms(sequence) == uniforms(sequence) != uniforms(sequence.spawn(1)[0])
+    assert uniforms(np.uint8(7)) == uniforms(7)
+
+
+@pytest.mark.parametrize("seed", [-1, 1.5, "1", True, [], [1, -2], [1.5], np.random.RandomState(1)])
+def test_bad_seeds(seed):
+    with pytest.raises((TypeError, ValueError), match="seed"):
+        uniforms(seed)
+
+
+def test_children_and_spawns_are_distinct_and_independent():
+    stream = fp.Stream(1)
+    before = stream.child(5)
+    family = [stream, *stream.spawn(50), *stream.spawn(50), *map(stream.child, range(100))]
+    x = np.array([uniforms(member, 2000) for member in family])
+    assert stream.child(5) == before
+    assert np.unique(x).size == x.size
+    z = np.corrcoef(x)[np.triu_indices(len(x), 1)] * 2000**0.5
+    assert stats.kstest(z, "norm").pvalue > FALSE_ALARM
+
+
+def test_copies_keep_the_position_and_the_spawn_count():
+    stream = stream_at(1, 2**63 + 5)
+    stream.spawn(2)
+    copies = [
+        pickle.loads(pickle.dumps(stream)),
+        copy.copy(stream),
+        copy.deepcopy(stream),
+        fp.Stream(stream),
+    ]
+    expected = uniforms(stream), stream.spawn(1)
+    for other in copies:
+        assert (uniforms(other), other.spawn(1)) == expected
+
+
+def test_the_position_is_checked():
+    stream = stream_at(1, 2**64 - 3)
+    for bad in (-1, 2**64, 1.5, "1"):
+        with pytest.raises((TypeError, ValueError), match="position"):
+            stream.position = bad
+    with pytest.raises(ValueError, match="past its end"):
+        uniforms(stream, 3)
+    assert len(uniforms(stream, 2)) == 2
+
+
+def test_two_iterators_on_one_stream_never_repeat_each_other():
+    stream = fp.Stream(1)
+    first, second = fp.Uniform().draws(stream), fp.Uniform().draws(stream)
+    x = np.array([(next(first), next(second)) for _ in range(512)])
+    assert_array_equal(np.sort(x, axis=None), np.sort(uniforms(1, 1024)))
