@@ -1,4 +1,4 @@
-"""Sizes, threads, memory and start-up, on Linux with 10 GB free: python -m bench.scaling [--plot FILE.png]"""
+"""Sizes, threads, memory and start-up: python -m bench.scaling. It needs Linux and 10 GB."""
 
 import argparse
 import os
@@ -104,7 +104,8 @@ def start_up() -> None:
             times.append([seconds(code, cache) for code in ("import numba", first, first)])
     base, cold, warm = np.min(times, axis=0)
     print(
-        f"import numba {base:.2f} s; import and first sample {warm / base:.1f}x warm, {cold / base:.1f}x cold"
+        f"import numba: {base:.2f} s; "
+        f"import and a first sample: {warm / base:.1f}x that warm, {cold / base:.1f}x cold"
     )
 
 
@@ -115,7 +116,8 @@ if __name__ == "__main__":
     print(describe())
     for size in (10**8, 10**9):
         print(
-            f"memory beyond the output, {size:.0e} draws on two threads: {python(MEMORY.format(size=size))} kB"
+            f"kB beyond the output, {size:.0e} draws, two threads:",
+            python(MEMORY.format(size=size)),
         )
     print("Dask, mean of 1e10 draws:", python(DASK))
     start_up()

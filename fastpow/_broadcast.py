@@ -44,10 +44,11 @@ def in_blocks(
 
     def buffered(start: int, stop: int) -> None:
         columns = list(arrays)
-        blocks: Any = np.nditer(
+        iterate: Any = np.nditer  # its stubs do not know the "contig" flag
+        blocks = iterate(
             [out, *(arrays[i] for i in varying)],
             ["external_loop", "buffered", "ranged", "delay_bufalloc"],
-            [["writeonly", "contig"], *[["readonly", "contig"]] * len(varying)],  # type: ignore[list-item]
+            [["writeonly", "contig"], *[["readonly", "contig"]] * len(varying)],
             order="C",
             buffersize=_BUFFER,
         )

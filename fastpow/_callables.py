@@ -38,7 +38,7 @@ class OnArrays:
         if not callable(function):
             raise TypeError(f"{name} must be a function of one number, got {show(function)}")
         self.name, self._function, self._overflow = name, function, overflow
-        self._takes_arrays = True
+        self.takes_arrays = True
         self.last_error = ""
 
     def __call__(self, x: Floats) -> Floats:
@@ -47,7 +47,7 @@ class OnArrays:
             return np.empty(np.shape(x))
         with np.errstate(all="ignore"):
             # One element alone would slip through an `if`, and so by another route than the rest.
-            y = self._at_once(np.resize(flat, max(flat.size, 2))) if self._takes_arrays else None
+            y = self._at_once(np.resize(flat, max(flat.size, 2))) if self.takes_arrays else None
             if y is None:
                 y = np.fromiter(map(self._one, flat), np.float64, flat.size)
         return y[: flat.size].reshape(np.shape(x))
@@ -57,7 +57,7 @@ class OnArrays:
             y = np.asarray(self._function(x))
             if y.shape == x.shape and y.dtype.kind in "biuf":
                 return y.astype(np.float64)
-        self._takes_arrays = False
+        self.takes_arrays = False
         return None
 
     def _one(self, x: np.float64) -> float:
@@ -111,9 +111,9 @@ class Callback:
 
     def _interpret(self, x: int, y: int, count: int, done: int) -> None:
         try:
-            floats = ctypes.c_double * count
-            results = self._on_arrays(np.frombuffer(floats.from_address(x)))
-            np.frombuffer(floats.from_address(y))[:] = results
+            floats: Any = ctypes.c_double * count
+            given, results = (np.frombuffer(floats.from_address(at)) for at in (x, y))
+            results[:] = self._on_arrays(given)
             ctypes.c_int64.from_address(done).value = 1
         except BaseException as error:
             faults.raised.error = error

@@ -1,5 +1,7 @@
 """Exact laws in mpmath, written from the textbook definitions and sharing no code with fastpow."""
 
+from itertools import pairwise
+
 import mpmath as mp
 
 DIGITS = 700  # enough for 1 - 1e-300, and for a time left of 1e-300 at an age of 1e300
@@ -56,21 +58,15 @@ class Exact:
 
     def mean_and_std(self):
         """By quadrature between quantiles, in units that keep the integrands near 1."""
-        tails = [1e-40, 1e-20, 1e-10, 1e-5, 1e-2, 0.2]
-        with mp.workdps(60):
-            centre, unit = self.ppf(0.5), self.ppf(0.75) - self.ppf(0.25)
-            marks = [
-                self.lower - self.shift,
-                *map(self.ppf, tails),
-                centre,
-                *map(self.isf, tails[::-1]),
-            ]
-            marks += [
-                self.upper - self.shift,
-                *(x - self.shift for x in getattr(self.tail, "kinks", ())),
-            ]
-            inside = sorted(x for x in marks if self.lower <= x + self.shift <= self.upper)
+        tails = [1e-17, 1e-12, 1e-8, 1e-5, 1e-3, 3e-2, 0.2]
+        with mp.workdps(DIGITS):
             mass = self._mass()
+        with mp.workdps(50):
+            centre, unit = self.ppf(0.5), self.ppf(0.75) - self.ppf(0.25)
+            far = [10.0**-k for k in range(22, 60, 6)]
+            marks = [*map(self.ppf, tails), centre, *map(self.isf, tails + far)]
+            kinks = [x - self.shift for x in getattr(self.tail, "kinks", ())]
+            inside = sorted([*marks, *(x for x in kinks if min(marks) < x < max(marks))])
 
             def moment(n):
                 def integrand(z):
@@ -136,7 +132,7 @@ def Uniform(lower=0.0, upper=1.0):
 def BrokenPowerLaw(alphas, edges):
     pieces = [PowerLaw(*row) for row in zip(alphas, edges, edges[1:])]
     heights = [mp.mpf(1)]
-    for left, right in zip(pieces, pieces[1:]):  # noqa: RUF007
+    for left, right in pairwise(pieces):
         heights.append(heights[-1] * left.density(left.upper) / right.density(right.lower))
     chain = list(zip(heights, pieces))
 

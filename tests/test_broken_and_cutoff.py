@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import special
 
 import fastpow as fp
 
@@ -79,6 +80,13 @@ def test_cut_off_against_the_incomplete_gamma_function(alpha, cutoff, xmin, xmax
         [law.mean(), law.area], [float(integral(xmin, 1) / total), float(total)], rtol=1e-11
     )
     assert inversion_error(law, law.cdf) < 1e-10
+
+
+def test_cut_off_where_floats_run_out():
+    law = fp.CutoffPowerLaw(0.999, 1, xmin=0)  # half of it lies below 1e-301
+    assert inversion_error(law, lambda x: special.gammainc(1 - 0.999, np.maximum(x, 0))) < 1e-10
+    exact = 2 * (400 * math.log(10) - np.euler_gamma) - 4
+    assert fp.CutoffPowerLaw(3, 1e300, 1e-100).var() == pytest.approx(exact * 1e-200, rel=1e-11)
 
 
 def test_cut_off_far_beyond_the_cut_off():

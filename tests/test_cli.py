@@ -22,12 +22,12 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and termina
 EXAMPLES = {
     "powerlaw --alpha -1e0 --xmax 1e3": "PowerLaw(-1, xmax=1e3)",
     "pareto --shape 3 --scale 2 --lower 5 --upper 9": "Pareto(3, 2).truncate(5, 9)",
-    "weibull --shape 5 --scale 80 --upper 99 --age 60": "Weibull(5, 80).truncate(upper=99).remaining(60)",
+    "weibull --shape 5 --upper 2 --age 0.6": "Weibull(5).truncate(upper=2).remaining(0.6)",
     "exponential --rate 4": "Exponential(rate=4)",
     "laplace --loc -2.5 --lower -inf": "Laplace(-2.5)",
     "uniform --lower 2 --upper 3": "Uniform(2, 3)",
     "zipf --alpha 0.5 --kmax 9223372036854775807 --scramble 4": "Zipf(0.5, 2**63 - 1).scrambled(4)",
-    "broken --alphas -0.3,1.3 2.3 --edges 0.01,0.08,0.5,inf": "BrokenPowerLaw([-0.3, 1.3, 2.3], [0.01, 0.08, 0.5, inf])",
+    "broken --alphas -1,1 2 --edges 0,1,5,inf": "BrokenPowerLaw([-1, 1, 2], [0, 1, 5, inf])",
     "cutoff --alpha 1.2 --cutoff 1 --xmin 0.01": "CutoffPowerLaw(1.2, 1, 0.01)",
 }
 
@@ -147,7 +147,7 @@ def test_a_link_and_the_mode_survive(tmp_path):
 def test_an_interrupt_spares_the_old_file(number, tmp_path):
     (tmp_path / "x.txt").write_text("old")
     process = subprocess.Popen(
-        [*COMMAND, *"uniform -n 1e8 --seed 1 -o x.txt".split()],
+        [*COMMAND, "uniform", "-n1e8", "--seed=1", "-ox.txt"],
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
@@ -161,7 +161,7 @@ def test_an_interrupt_spares_the_old_file(number, tmp_path):
 
 
 def test_a_closed_pipe_ends_an_endless_run_quietly():
-    arguments = [*COMMAND, *"uniform -n 1e15 --seed 1".split()]
+    arguments = [*COMMAND, "uniform", "-n1e15", "--seed=1"]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         assert float(process.stdout.readline()) == fp.Uniform().sample(rng=1)
         process.stdout.close()

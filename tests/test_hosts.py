@@ -103,6 +103,7 @@ def test_importing_is_lazy(python):
     code = """
     import sys
     fp.PowerLaw(2.5).sample(9)
-    print([x for x in ("scipy.stats", "matplotlib", "dask", "cloudpickle", "tqdm") if x in sys.modules])
+    heavy = "scipy.stats", "matplotlib", "dask", "cloudpickle", "tqdm"
+    print([x for x in heavy if x in sys.modules])
     """
     assert python(code) == "[]"

@@ -100,6 +100,20 @@ def test_draws_meet_tol_and_the_reported_error(name):
     assert inversion_error(law, cdf) <= min(1e-10, 2 * law.error + 1e-13)
 
 
+def test_a_needle_without_bounds_is_found_or_refused():
+    for needle in (lambda x: float(50 <= x <= 50.002), lambda x: (x >= 50) * (x <= 50.002)):
+        try:
+            assert fp.from_pdf(needle).median() == near(50.001)
+        except ValueError as error:
+            assert "points=" in str(error)
+
+
+@pytest.mark.parametrize("place", [1e3, 12345, 2e5])
+def test_a_distant_second_mode_is_found(place):
+    law = fp.from_pdf(lambda x: np.exp(-x * x / 2) + np.exp(-((x - place) ** 2) / 2))
+    assert law.sf(place / 2) == near(0.5, 1e-10)
+
+
 def test_no_draw_lands_in_a_gap():
     x = SHAPES["gap"][0]().sample(10**6, rng=1)
     assert not np.any((x > 1) & (x < 2))
@@ -146,7 +160,7 @@ def test_moments_of_heavy_tails(slope):
 @pytest.mark.parametrize(
     "build, words",
     [
-        (lambda: fp.from_pdf(lambda x: float(50 <= x <= 50.002)), "zero wherever.*points="),
+        (lambda: fp.from_pdf(lambda x: float(50 <= x <= 50.000002)), "zero wherever.*points="),
         (lambda: fp.from_pdf(np.sin, 0, 10), "at x = .*negative"),
         (
             lambda: fp.from_pdf(lambda x: np.where(abs(x - 1.05) < 0.05, np.nan, np.exp(-x)), 0),
@@ -167,6 +181,7 @@ def test_moments_of_heavy_tails(slope):
         ),
         (lambda: fp.from_pdf(lambda x: np.sinc(x) ** 2), r"error reached is \d"),
         (lambda: fp.from_pdf(glow, 0, tol=1e-17), "cannot be met"),
+        (lambda: fp.from_pdf(lambda x: 1, -1e308, 1e308), "overflows"),
         (lambda: fp.from_pdf(glow, 0, tol=0), "tol must"),
         (lambda: fp.from_pdf(glow, 1, 1), "lower must be below"),
         (lambda: fp.from_pdf(glow, 0, points=[-1]), "points.*-1"),

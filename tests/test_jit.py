@@ -145,7 +145,8 @@ def test_a_cached_function_loads_and_gives_the_same_bits(python):
         return law.draw(stream), next(law.draws(stream)), fp.Weibull(shape).draw(fp.Stream(1))
 
     law = fp.Rejection(lambda x: x, 0, 1, bound=1)
-    print(run(law, fp.Stream(1), 2.0) == run.py_func(law, fp.Stream(1), 2.0), len(run.stats.cache_hits))
+    same = run(law, fp.Stream(1), 2.0) == run.py_func(law, fp.Stream(1), 2.0)
+    print(same, len(run.stats.cache_hits))
     try:
         run(law, fp.Stream(1), -3.0)
     except ValueError as error:

@@ -77,8 +77,9 @@ def test_a_pdf_written_with_vmath_is_vectorised(pdf):
 PORTABLE = """
 import hashlib, json
 from fastpow import vmath
-laws = [fp.PowerLaw(2.5), fp.PowerLaw(-3, 2, 50).remaining(10), fp.Weibull(5, 80), fp.Weibull(0.02).truncate(1, 9),
-        fp.Exponential(), fp.Laplace().truncate(-1, 3), fp.Uniform(), fp.Zipf(1.5, 10**15)]
+laws = [fp.PowerLaw(2.5), fp.PowerLaw(-3, 2, 50).remaining(10), fp.Weibull(5, 80),
+        fp.Weibull(0.02).truncate(1, 9), fp.Exponential(), fp.Laplace().truncate(-1, 3),
+        fp.Uniform(), fp.Zipf(1.5, 10**15)]
 x = [law.sample(3000, rng=1) for law in laws] + [laws[0].sample(99, rng=1, dtype="f4")]
 x += [vmath.pow(x[0], x[5]), vmath.expm1(x[5]), vmath.log(x[3])]
 print(json.dumps([hashlib.sha256(part.tobytes()).hexdigest() for part in x]))

@@ -1,4 +1,5 @@
 import math
+from itertools import pairwise
 
 import numba
 import numpy as np
@@ -39,7 +40,7 @@ def interpreted(function):
 )
 def test_the_black_body_in_every_form(pdf, upper, options, rate):
     law, edges = fp.Rejection(pdf, 0, upper, **options), [0, 0.1, 0.5, 1, 1.5, 2, 3, 5, 7, 20]
-    shares = [integrate.quad(glow, a, b)[0] / AREA for a, b in zip(edges, edges[1:])]  # noqa: RUF007
+    shares = [integrate.quad(glow, a, b)[0] / AREA for a, b in pairwise(edges)]
     assert_counts(np.histogram(law.sample(200_000, rng=1), edges)[0], shares)
     assert law.acceptance_rate == pytest.approx(rate, rel=0.01)
     assert not hasattr(law, "ppf")
@@ -95,12 +96,10 @@ def test_an_error_in_the_pdf_reaches_the_caller():
     armed = []
     law = fp.Rejection(lambda x: {}["lost"] if armed else 1.0, 0, 1, bound=1)
     armed.append(True)
-    for call in (
-        lambda: law.sample(9),
-        lambda: numba.njit(lambda law: law.draw(fp.Stream(1)))(law),
-    ):
-        with pytest.raises(KeyError, match="lost"):
-            call()
+    with pytest.raises(KeyError, match="lost"):
+        law.sample(9)
+    with pytest.raises(ValueError, match=r"raised KeyError\('lost'\)"):
+        numba.njit(lambda law: law.draw(fp.Stream(1)))(law)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import math
+from itertools import pairwise
 
 import mpmath as mp
 import numpy as np
@@ -97,9 +98,8 @@ def test_integers_above_2_to_the_53(alpha):
     edges = [2**55 + i * ((TOP - 2**55) // 13) for i in range(14)]
     x = x[(x >= edges[0]) & (x < edges[-1])]
     shares = [
-        weight(alpha, a, b - 1) / weight(alpha, edges[0], edges[-1] - 1)
-        for a, b in zip(edges, edges[1:])
-    ]  # noqa: RUF007
+        weight(alpha, a, b - 1) / weight(alpha, edges[0], edges[-1] - 1) for a, b in pairwise(edges)
+    ]
     assert_counts(np.bincount(np.searchsorted(edges, x, "right") - 1), shares)
     for shift in (0, 8, 24, 40):
         assert_counts(np.bincount(x >> shift & 255), [1 / 256] * 256)

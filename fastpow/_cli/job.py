@@ -6,6 +6,7 @@ import argparse
 import contextlib
 import os
 import secrets
+import shutil
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -115,5 +116,7 @@ class Job:
             return
         from tqdm import tqdm
 
-        with tqdm(total=self._size, unit=" draws", unit_scale=True, leave=False) as bar:
+        size = shutil.get_terminal_size()  # tqdm hides its bar if the terminal gives no size
+        shape = {"ncols": min(size.columns or 80, 100) - 1, "nrows": size.lines or 24}
+        with tqdm(total=self._size, unit=" draws", unit_scale=True, leave=False, **shape) as bar:
             yield bar.update

@@ -30,7 +30,8 @@ class Checker:
         self._counter = Counter(
             np.unique([*self._marks(np.concatenate(grid)), *self._lower, *self._upper])
         )
-        self._mean, self._std = (law.mean(), law.std()) if isinstance(law, Law) else (math.nan,) * 2
+        self._mean: float = law.mean() if isinstance(law, Law) else math.nan
+        self._std: float = law.std() if isinstance(law, Law) else math.nan
         self._unit = self._std if 0 < self._std < math.inf else 1.0
         self._sums, self._outside = np.zeros(2), 0
 
@@ -110,7 +111,7 @@ class Checker:
         return tuple(rows)
 
     def _moments(self) -> tuple[Moment | None, Moment | None]:
-        """The mean is tested only if no single draw is likely to sway it. The tails judge the rest."""
+        """The mean is tested only if no one draw is likely to sway it."""
         if not math.isfinite(self._mean):
             return None, None
         size, p = self._counter.size, None

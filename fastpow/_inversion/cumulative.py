@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -79,6 +80,69 @@ def _first_edges(x: Floats, below: Floats, above: Floats, fixed: Floats) -> Floa
     return np.unique(edges)
 
 
+def _usable(x: Floats, rising: Floats, valid: Any, limits: tuple[float, float]) -> slice:
+    """A formula may break down towards an end, but only after it has levelled off.
+
+    If it has not, the slice takes in the first bad probe, for the caller to report.
+    """
+    good = np.flatnonzero(valid)
+    if good.size < 3:
+        return slice(None)
+    ends, flat = [good[0], good[-1]], 1e-13 * np.abs(rising[good]).max()
+    for side, (limit, inward) in enumerate(zip(limits, (1, -1))):
+        end = ends[side]
+        if x[end] != limit and abs(rising[end + 2 * inward] - rising[end]) > flat:
+            if not 0 <= end - inward < x.size:
+                raise ValueError(f"the cdf must level off towards x = {limit}, and within float64")
+            ends[side] -= inward
+    return slice(ends[0], ends[1] + 1)
+
+
+class _Survey:
+    """The CDF at the probes, as the mass below and the mass above each."""
+
+    def __init__(self, cdf: Budgeted, sf: Budgeted | None, marks: Floats, tol: float) -> None:
+        x = np.concatenate([probes(*pair) for pair in itertools.pairwise(marks)])
+        x = np.unique([*x, *marks[np.isfinite(marks)]])
+        rising = cdf(x)
+        falling = sf(x) if sf else -rising
+        usable = _usable(x, rising, np.isfinite(rising + falling), (marks[0], marks[-1]))
+        x, rising, falling = x[usable], rising[usable], falling[usable]
+        size = np.abs(_require_numbers(cdf, x, rising)).max()
+        _require_rise("cdf", x, rising, 1e-13 * size)
+        if sf:
+            mismatch = np.abs(_require_numbers(sf, x, falling) + rising - (falling[0] + rising[0]))
+            if mismatch[i := mismatch.argmax()] > max(tol, 1e-14) * size:
+                raise ValueError(
+                    f"the sf must be 1 - cdf, but is off by {mismatch[i]:.1e} at x = {x[i]}"
+                )
+        self.x, self.below, self.above = x, rising - rising[0], falling - falling[-1]
+        self.total = max(self.below[-1], self.above[0])
+        if not self.total > 0:
+            raise ValueError(f"the cdf does not rise between {marks[0]} and {marks[-1]}")
+        self.grains = _grain(self.below, self.total), _grain(self.above, self.total)
+        self._functions, self._allowed_fall = (cdf, sf), 1e-13 * size + tol / 10 * self.total
+        self._middle = x[np.argmax(self.below > self.above)]
+        self._sf_from = x[np.argmax(np.abs(falling) < np.abs(rising))] if sf else np.inf
+
+    def fit(self, a: Floats, b: Floats) -> Fit:
+        rule, nodes, y = basis(NODES), nodes_of(a, b), np.empty((a.size, NODES))
+        upper = a >= self._sf_from
+        for function, sign, rows in zip(self._functions, (1, -1), (~upper, upper)):
+            if function and rows.any():
+                y[rows] = sign * _require_numbers(function, nodes[rows], function(nodes[rows]))
+                _require_rise(function.name, nodes[rows], y[rows], self._allowed_fall)
+        noise = np.maximum(_ROUNDING * np.abs(y).max(1), np.where(a < self._middle, *self.grains))
+        gains, error, jitter = polished(y - y[:, :1], nodes, a, b)
+        values = gains @ rule.to_slopes
+        narrow = spacing(a, b) >= 1 / FEWEST_FLOATS
+        values[narrow] = gains[narrow, -1:]
+        error[narrow] = np.abs(gains - gains[:, -1:] * rule.nodes)[narrow].max(1)
+        # The masses are exact, so a misplacing by a few floats stays local and is not an error.
+        error = np.maximum(error - np.maximum(jitter, 2 * gains[:, -1] * spacing(a, b)), 0)
+        return Fit(values, np.diff(gains) / np.diff(rule.nodes), error, noise, 0.0)
+
+
 def panels_from_cdf(
     cdf: Budgeted,
     sf: Budgeted | None,
@@ -88,72 +152,22 @@ def panels_from_cdf(
     tol: float,
 ) -> tuple[Panels, float]:
     """The panels, and the mass that lies beyond the range of float64."""
-    marks = anchors(lower, upper, points)
-    x = np.concatenate([probes(*pair) for pair in itertools.pairwise(marks)])
-    x = np.unique([*x, *marks[np.isfinite(marks)]])
-    rising = cdf(x)
-    falling = sf(x) if sf else -rising
-    valid = np.flatnonzero(np.isfinite(rising) & np.isfinite(falling))
-    first, stop = (valid[0], valid[-1] + 1) if valid.size else (0, x.size)
-    # A formula may break down towards an end, but only after it has levelled off.
-    size = np.abs(rising[valid]).max(initial=0)
-    for end, step in ((first, 1), (stop - 1, -1)):
-        limit = lower if step > 0 else upper
-        if (
-            x[end] != limit
-            and valid.size > 2
-            and abs(rising[end + 2 * step] - rising[end]) > 1e-13 * size
-        ):
-            if not 0 <= end - step < x.size:
-                raise ValueError(f"the cdf must level off towards x = {limit}, and within float64")
-            first, stop = min(first, end - step), max(stop, end - step + 1)
-    x, rising, falling = x[first:stop], rising[first:stop], falling[first:stop]
-    _require_rise("cdf", x, _require_numbers(cdf, x, rising), 1e-13 * size)
-    total = rising[-1] - rising[0]
-    if sf:
-        mismatch = np.abs(_require_numbers(sf, x, falling) + rising - (falling[0] + rising[0]))
-        if mismatch.max() > max(tol, 1e-14) * size:
-            i = mismatch.argmax()
-            raise ValueError(
-                f"the sf must be 1 - cdf, but is off by {mismatch[i]:.1e} at x = {x[i]}"
-            )
-    below, above = rising - rising[0], falling - falling[-1]
-    total = max(total, above[0]) if total < 1e-3 * size else total
-    if not total > 0:
-        raise ValueError(f"the cdf does not rise between {lower} and {upper}")
-
+    survey = _Survey(cdf, sf, anchors(lower, upper, points), tol)
+    x, below, above, total = survey.x, survey.below, survey.above, survey.total
     left = _power_tail(x[::-1], below[::-1], total) if lower == -np.inf else None
     right = _power_tail(x, above, total) if upper == np.inf else None
-    start = left.start if left else x[max(np.argmax(below > 0) - 1, 0)]
-    end = right.start if right else x[min(x.size - np.argmax(above[::-1] > 0), x.size - 1)]
-    inside = (x >= start) & (x <= end)
+    start = left.start if left else x[max(int(np.argmax(below > 0)) - 1, 0)]
+    end = right.start if right else x[x.size - np.argmax(above[::-1] > 0)]
+    clear = (below > 1e9 * survey.grains[0]) & (above > 1e9 * survey.grains[1])
+    kept = clear & (x > start) & (x < end) | (x == start) | (x == end)
     fixed = np.array([point for point in points if start < point < end])
-    grains = _grain(below, total), _grain(above, total)
-    inside &= (below > 1e9 * grains[0]) & (above > 1e9 * grains[1]) | (x == start) | (x == end)
-    edges = _first_edges(x[inside], below[inside], above[inside], fixed)
+    edges = _first_edges(x[kept], below[kept], above[kept], fixed)
     if edges[0] - lower < 1e-6 * (edges[1] - edges[0]):  # only rounding kept the CDF at zero
         edges[0] = lower
-    rule, middle = basis(NODES), x[np.argmax(below > above)]
-    switch = x[np.argmax(np.abs(falling) < np.abs(rising))] if sf else np.inf
-
-    def fit(a: Floats, b: Floats) -> Fit:
-        nodes = nodes_of(a, b)
-        y = np.empty_like(nodes)
-        for function, sign, rows in ((cdf, 1, a < switch), (sf, -1, a >= switch)):
-            if function and rows.any():
-                y[rows] = sign * _require_numbers(function, nodes[rows], function(nodes[rows]))
-                _require_rise(function.name, nodes[rows], y[rows], 1e-13 * size + tol / 10 * total)
-        noise = np.maximum(_ROUNDING * np.abs(y).max(1), np.where(a < middle, *grains))
-        gains, error, jitter = polished(y - y[:, :1], nodes, a, b)
-        values = gains @ rule.to_slopes
-        narrow = spacing(a, b) >= 1 / FEWEST_FLOATS
-        values[narrow] = gains[narrow, -1:]
-        error[narrow] = np.abs(gains - gains[:, -1:] * rule.nodes)[narrow].max(1)
-        heights = np.diff(gains) / np.diff(rule.nodes)
-        # The masses are exact, so a misplacing by a few floats stays local and is not an error.
-        error = np.maximum(error - np.maximum(jitter, 2 * gains[:, -1] * spacing(a, b)), 0)
-        return Fit(values, heights, error, noise, 0.0)
-
-    parts = [left and left.panels(), refine(fit, edges, tol, total), right and right.panels()]
+    parts = [
+        left and left.panels(),
+        refine(survey.fit, edges, tol, total),
+        right and right.panels(),
+    ]
     overflow = sum(tail.overflow() for tail in (left, right) if tail)
     return Panels.joined([part for part in parts if part]).trimmed(), overflow

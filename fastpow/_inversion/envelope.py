@@ -16,7 +16,7 @@ _HEADROOM = 1.01
 
 
 def envelope(pdf: Callable[[Any], Any], lower: float, upper: float) -> tuple[Floats, Floats]:
-    """Edges and heights. The pdf's panels show where its mass is; its own values set the heights."""
+    """Edges and heights. Panels show where the mass is; the pdf's own values set the heights."""
     function = Budgeted("pdf", pdf)
     with np.errstate(all="ignore"):
         panels, overflow = panels_from_pdf(function, lower, upper, (), 1e-6)

@@ -61,7 +61,7 @@ class Panels(NamedTuple):
         heir = np.minimum(np.cumsum(wide) - wide, wide.sum() - 1)
         values = self.values[wide] + np.bincount(heir, self.masses() * ~wide)[:, None]
         edges = np.append(self.edges[:-1][wide], self.edges[-1])
-        return Panels(edges, values, np.bincount(heir, self.errors))
+        return Panels(edges, values, np.bincount(heir, self.errors).astype(float))
 
     def shifted(self, offset: float) -> Panels:
         return self._replace(edges=self.edges + offset).tidied()
@@ -84,7 +84,7 @@ class Panels(NamedTuple):
         return Panels(edges, values, errors).trimmed()
 
     def error(self) -> float:
-        """The error in probability, beyond what the spacing of floats in the bulk makes unavoidable."""
+        """The error in probability, less what the spacing of floats in the bulk forces."""
         sums = self.masses().cumsum()
         first, last = np.searchsorted(sums, np.array([0.1, 0.9]) * sums[-1])
         low, high = self.edges[first] / 2, self.edges[last + 1] / 2

@@ -66,7 +66,7 @@ def refine(fit: Callable[[Floats, Floats], Fit], edges: Floats, tol: float, tota
         good = ~steep & (error <= _ACCURACY * peak + noise + jitter + 1e-15 * reference)
         good |= peak < 1e-305 * known
 
-        # Noise, unlike a jump or a kink, spoils most parts of a panel and does not shrink with them.
+        # Noise, unlike a jump or a kink, spoils most parts of a panel, however small they are.
         roughness = error / peak
         noisy = (
             ~steep & (np.bincount(parent, ~good)[parent] >= 3) & (roughness > parent_roughness / 16)

@@ -74,7 +74,7 @@ def build(evaluate: Callable[[str, Floats], Floats], tol: float) -> tuple[Floats
         terms = rule.powers(exact)
         error = miss(terms)
         count += start.size
-        # Ask for relative accuracy; if too many rows lack it, for absolute; then take what there is.
+        # Ask for relative accuracy; if too many rows lack it, for absolute; then give up.
         finer = error > np.maximum(tol / 2, 4e-15) * start
         if finer.sum() > 512:
             finer = error > max(tol / 4, 2e-15)

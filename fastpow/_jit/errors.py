@@ -1,4 +1,4 @@
-"""Raise from compiled code the very errors that Python would raise.
+"""Raise from compiled code the messages that Python would give.
 
 Numba's exceptions with run-time arguments need an environment that inner functions lack. So the
 numbers go to a mailbox, and a constant exception reads them as Python creates it.
@@ -15,7 +15,7 @@ from llvmlite import binding, ir
 
 from .._kernels import faults
 from .._kernels.family import FAMILIES
-from .._kernels.faults import Fault
+from .._kernels.faults import Code, Fault
 from .._kernels.flow import when
 from .._kernels.lanes import F64, I64, Value, builder, llvm_call
 from .._kernels.memory import Memory
@@ -25,13 +25,22 @@ _MAILBOXES = np.zeros((251, 16))  # a thread's identifier picks the row
 binding.add_symbol(_SYMBOL, _MAILBOXES.ctypes.data)
 
 
-class _Posted(Exception):
-    def __new__(cls, family: str) -> Any:
+class CompiledValueError(ValueError):
+    """Numba may create it more than once for one failure, so it leaves the mailbox as it is."""
+
+    def __init__(self, family: str) -> None:
         numbers = _MAILBOXES[threading.get_ident() % 2**31 % len(_MAILBOXES)].tolist()
-        if not family:
-            return faults.exception(int(numbers[0]), *numbers[1:4])
-        formulas: Any = FAMILIES[family]
-        return formulas.complaint(numbers[: len(formulas.inputs)])
+        if family:
+            formulas: Any = FAMILIES[family]
+            super().__init__(*formulas.complaint(numbers[: len(formulas.inputs)]).args)
+        elif numbers[0] == Code.CALLBACK_RAISED:
+            self.__cause__ = getattr(faults.raised, "error", KeyboardInterrupt())
+            super().__init__(f"the law's function raised {self.__cause__!r}")
+        else:
+            super().__init__(*faults.exception(int(numbers[0]), *numbers[1:4]).args)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ValueError, self.args
 
 
 def raise_when(context: Any, failed: Value, numbers: Sequence[Value], family: str = "") -> None:
@@ -42,7 +51,7 @@ def raise_when(context: Any, failed: Value, numbers: Sequence[Value], family: st
         thread = llvm_call("PyThread_get_thread_ident", I64) & 2**31 - 1
         row = Value(builder().urem(thread.ir, I64(len(_MAILBOXES))))
         (Memory(boxes, F64) + row * _MAILBOXES.shape[1]).write(tuple(numbers))
-        context.call_conv.return_user_exc(builder(), _Posted, (family,))
+        context.call_conv.return_user_exc(builder(), CompiledValueError, (family,))
 
 
 def check(context: Any, fault: Fault) -> None:

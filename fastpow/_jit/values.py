@@ -96,7 +96,7 @@ _stream_type = functools.cache(StreamType)
 
 
 @functools.cache
-def _law_type(law: type[Sampler], family: str) -> LawType:
+def _law_type(law: Any, family: str) -> LawType:
     return ClosedType(law) if issubclass(law, ClosedForm) else LawType(family)
 
 
@@ -112,7 +112,8 @@ def _type_of_law(law: Sampler, _: Any) -> LawType:
             f"compiled code takes laws with scalar parameters, not of shape {law._shape}; "
             "pass the arrays, and build each law inside the function"
         )
-    return _law_type(type(law), law._family.name)
+    kind: Any = type(law)
+    return _law_type(kind, law._family.name)
 
 
 @typeof_impl.register(Draws)

@@ -116,7 +116,7 @@ class BrokenPowerLaw(ContinuousLaw, stored_as="BrokenPowerLaw"):
         rows = zip(alphas[kept], edges[:-1][kept], edges[1:][kept], *limits)
         self._pieces = [PowerLaw._restore(*row, window.shift) for row in rows]
         with np.errstate(all="ignore"):
-            log_masses = _log_masses(Window(*limits, window.shift), alphas[kept] - 1)
+            log_masses = _log_masses(Window._make([*limits, window.shift]), alphas[kept] - 1)
             self._masses = np.exp(log_masses)
         self._family = family = _FAMILIES[len(self._pieces) <= _FEW]
         data = family.layout.pack(

@@ -107,7 +107,8 @@ class ClosedFamily(Family):
         return (*parameters, lower, upper, lower, upper, 0.0, *NO_CUT)
 
     def cut(self, inputs: Sequence[Any], xp: Any) -> Window:
-        return Window(*inputs[-8:-3]).narrowed(*inputs[-3:], xp=xp)
+        *_, lower, upper, age = inputs
+        return Window(*inputs[-8:-3]).narrowed(lower, upper, age, xp)
 
     def named(self, inputs: Sequence[Any], xp: Any) -> dict[str, Any]:
         window = self.cut(inputs, xp)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arguments import Floats, real, require_each
 from .._inversion.chebyshev import basis
+from .._inversion.ends import PowerEnd
 from .._inversion.panels import NODES, Panels
 from .._inversion.refine import nodes_of
 from .._kernels.elementary import HUGE, INF, LN2, exp, log2_ratio
@@ -37,36 +38,47 @@ class _Formulas(TabulatedFormulas):
         return exp(self.logpdf(c, x))
 
 
-def _panels(alpha: float, cutoff: float, a: float, width: float) -> tuple[Panels, float, float]:
-    """Panels in y = x - a; the y of most mass per octave; and the log of the density there."""
+class _Excess(NamedTuple):
+    """The law of y = x - a."""
+
+    panels: Panels
+    rise: float  # the y with the most mass per octave of x
+    log_height: float  # of the density there
+    log_area: float  # of the integral of x^-alpha exp(-y / cutoff)
+
+
+@np.errstate(all="ignore")
+def _excess(alpha: float, cutoff: float, a: float, width: float) -> _Excess:
     rise = min(max((1 - alpha) * cutoff - a, 0.0), width, HUGE / 2)
-    mode = a + rise
+    mode, top = a + rise, min(width, HUGE - a)
 
     def log_density(y: Floats) -> Floats:
         return -alpha * decay.log_ratio(a + y, mode, y - rise) - (y - rise) / cutoff
 
-    finest = max(min(a / (1 + abs(alpha)), cutoff, width) / 4, 5e-324)
-    top = min(width, HUGE - a)
-    edges = np.exp2(np.arange(math.log2(finest), math.log2(top), 0.5))
-    edges = np.unique([0.0, *edges[edges < top], rise, top])
+    # From a = 0 the law is a pure power up to `finest`. From a > 0 it is level that far.
+    finest = min(a / (1 + abs(alpha)), cutoff, width) / 4 if a else min(cutoff, width) * 2.0**-60
+    finest = max(finest, 5e-324)
+    edges = np.exp2(np.arange(math.log2(finest), math.log2(top), 0.5)[1:])
+    edges = np.unique([0.0 if a else finest, finest, *edges[edges < top], rise, top])
     for _ in range(64):  # quarter every panel that matters, until none falls by more than e^2
         heights = log_density(edges)
         levels = np.nan_to_num(heights + decay.log_ratio(a + edges, mode, edges - rise), nan=-INF)
         matters = np.flatnonzero(np.maximum(levels[1:], levels[:-1]) > -_DEPTH)
         edges, heights = (x[matters[0] : matters[-1] + 2] for x in (edges, heights))
-        steep = ~(np.abs(np.diff(heights)) <= 2) & (a + edges[:-1] > 0)
+        steep = ~(np.abs(np.diff(heights)) <= 2)
         cuts = edges[:-1][steep, None] + np.diff(edges)[steep, None] * [0.25, 0.5, 0.75]
         if not np.setdiff1d(cuts, edges).size:
             break
         edges = np.union1d(edges, cuts)
     logs = log_density(nodes_of(edges[:-1], edges[1:])) + np.log(np.diff(edges))[:, None]
-    if a + edges[0] == 0:  # the last sliver before zero has its exact mass
-        logs[0] = log_density(edges[1:2]) + math.log(edges[1] / (1 - alpha))
-    level = logs.max()
-    values = np.exp(logs - level)
-    errors = basis(NODES).error(values) * (np.diff(edges) > 1e-300)
-    panels = Panels(edges, values, errors).trimmed()
-    return panels, rise, -level - math.log(panels.masses().sum())
+    values = np.exp(logs - logs.max())
+    parts = [Panels(edges, values, basis(NODES).error(values))]
+    if not a:
+        mass = values[0, 0] * (edges[0] / (edges[1] - edges[0])) / (1 - alpha)
+        parts[:0] = [PowerEnd(0.0, edges[0], alpha, mass, 0.0).panels()] if mass > 1e-290 else []
+    panels = Panels.joined(parts).trimmed()
+    log_height = -logs.max() - math.log(panels.masses().sum())
+    return _Excess(panels, rise, log_height, -log_height - alpha * math.log(mode) - rise / cutoff)
 
 
 class CutoffPowerLaw(Tabulated, stored_as="CutoffPowerLaw"):
@@ -97,26 +109,19 @@ class CutoffPowerLaw(Tabulated, stored_as="CutoffPowerLaw"):
 
     def _build(self, parameters: tuple[float, ...], window: Window) -> CutoffPowerLaw:
         self._parameters, self._window = parameters, window
-        alpha, cutoff = parameters[:2]
-        with np.errstate(all="ignore"):
-            self._excess, rise, log_height = _panels(alpha, cutoff, window.a, float(window.width()))
-        masses = self._excess.masses()
-        if (
-            window.b == INF
-            and self._excess.edges[-1] > HUGE / 4
-            and masses[-1] > 1e-13 * masses.sum()
-        ):
+        self._excess = panels, rise, log_height, log_area = self._tilted(0)
+        masses = panels.masses()
+        if window.b == INF and panels.edges[-1] > HUGE / 4 and masses[-1] > 1e-13 * masses.sum():
             raise ValueError(f"{self!r} has draws beyond the range of float64; give a finite xmax")
-        mode = window.a + rise
-        self._log_unit = (
-            -log_height - alpha * math.log(mode) - mode / cutoff - math.log(masses.sum())
-        )
-        known = {"alpha": alpha, "cutoff": cutoff, "a": window.a, "mode": mode}
-        panels = self._excess.shifted(window.lo)
-        self._tabulate(
-            panels, window.lo, window.hi, _TOL, "", **known, rise=rise, log_height=log_height
-        )
+        self._log_unit = log_area - window.a / self.cutoff - math.log(masses.sum())
+        known = {"alpha": self.alpha, "cutoff": self.cutoff, "a": window.a, "rise": rise}
+        known.update(mode=window.a + rise, log_height=log_height)
+        self._tabulate(panels.shifted(window.lo), window.lo, window.hi, _TOL, "", **known)
         return self
+
+    def _tilted(self, power: int) -> _Excess:
+        """The law with its density multiplied by x^power."""
+        return _excess(self.alpha - power, self.cutoff, self._window.a, float(self._window.width()))
 
     alpha = property(lambda self: self._parameters[0], doc="The exponent of the density.")
     cutoff = property(lambda self: self._parameters[1], doc="The scale of the cut-off.")
@@ -130,8 +135,15 @@ class CutoffPowerLaw(Tabulated, stored_as="CutoffPowerLaw"):
         return self._restore(*self._parameters, *window)
 
     def _moments(self) -> Moments:
-        moments = weighted_moments(*self._excess.quadrature())
-        return moments._replace(mean=self._window.lo + moments.mean)
+        panels, window = self._excess.panels, self._window
+        if self.alpha > 4 or panels.edges[-1] >= min(self.cutoff, window.width()):
+            moments = weighted_moments(*panels.quadrature())
+            return moments._replace(mean=window.lo + moments.mean)
+        # The mass underflows before the cut-off, though x or x^2 may still make it count.
+        first, second = (self._tilted(n).log_area - self._excess.log_area for n in (1, 2))
+        return Moments(
+            np.exp(first) - window.shift, np.exp(second / 2), -np.expm1(2 * first - second)
+        )
 
     def _state(self) -> tuple[Any, ...]:
         return *self._parameters, *self._window

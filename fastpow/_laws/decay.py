@@ -1,4 +1,4 @@
-"""The unit exponential cut off at some depth. Most closed-form laws are a change of its variable."""
+"""The unit exponential cut off at some depth. Most closed forms are a change of its variable."""
 
 from __future__ import annotations
 

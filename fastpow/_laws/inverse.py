@@ -120,7 +120,7 @@ class Inverse(Ordered, stored_as="Inverse"):
             raise nothing_left(self, lower, upper)
         if last - first < 1e-6 * last:
             raise ValueError(
-                f"between lower={lower} and upper={upper} lies a probability of {last - first:.1e}, "
+                f"lower={lower} and upper={upper} leave a probability of {last - first:.1e}, "
                 "too little for a ppf to resolve there; use from_pdf or from_cdf"
             )
         limits = max(low, lower) - age, min(high, upper) - age

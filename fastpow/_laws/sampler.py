@@ -167,7 +167,7 @@ class Sampler:
         return kind
 
     def _examine(self, kind: np.dtype[Any]) -> str:
-        """Refuse a type that cannot hold the draws. Return the warning that it calls for, if any."""
+        """Refuse a type that cannot hold the draws. Return any warning that it calls for."""
         if kind == np.int32:
             low, high = self.support()
             if low < -(2**31) or high >= 2**31:
@@ -184,7 +184,7 @@ class Sampler:
             return ""
         cure = "use float64, or " if kind == np.float32 else ""
         return (
-            f"{100 * share:.3g}% of the draws of {self!r} overflow {kind} (a share of {share:.3g}); "
+            f"{100 * share:.3g}% of the draws of {self!r} overflow {kind} (share {share:.3g}); "
             f"{cure}truncate() the law to a range that fits"
         )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 import pickle
 import warnings
@@ -165,8 +166,8 @@ def from_scipy(dist: Any) -> Tabulated:
         lower, upper = map(float, ends)
         middle = float(ppf(0.5))
         points = [middle] if lower < middle < upper else []
-        routes = {
-            "pdf": (panels_from_pdf, _guarded_pdf(dist, middle)),
+        routes: dict[str, Any] = {
+            "pdf": (functools.partial(panels_from_pdf, search=False), _guarded_pdf(dist, middle)),
             "cdf": (panels_from_cdf, Budgeted("cdf", dist.cdf), Budgeted("sf", sf)),
         }
         reasons = []

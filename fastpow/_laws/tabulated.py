@@ -204,7 +204,10 @@ def surveyed(build: Callable[..., tuple[Panels, float]], *args: Any) -> Panels:
     """The panels that `build` finds, provided that float64 can hold the draws."""
     with np.errstate(all="ignore"):
         panels, overflow = build(*args)
-    share = overflow / (panels.masses().sum() + overflow)
+        area = panels.masses().sum()
+    if not area < math.inf:
+        raise ValueError("the area under the function overflows float64; divide it by a constant")
+    share = overflow / (area + overflow)
     if not share <= 1e-12:
         raise ValueError(
             f"the tail is too heavy: a share {share:.3g} of the mass lies beyond the range of "

@@ -70,7 +70,7 @@ class _Formulas(ClosedFamily):
         zero, one, inf = constant(0.0), constant(1.0), constant(INF)
 
         def level(x: Value) -> Exponent:
-            """log2 H(x). A large shape magnifies the error of the plain difference of logarithms."""
+            """log2 H(x). A large shape magnifies the error of a difference of logarithms."""
             top, bottom = log2_quick(x, normal=True), log2_quick(scale)
             ratio = Split(top.coarse - bottom.coarse, top.fine - bottom.fine)
             delicate = (shape > 64.0) | ~((x >= TINY) & (x < INF))
