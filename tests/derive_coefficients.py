@@ -57,6 +57,10 @@ def derive():
                 "log2 c. It has 40 binary places, so an exponent adds exactly.",
                 tuple(x for _, x in around),
             ),
+            "LOG_CENTRE_REST": (
+                "What those lack.",
+                tuple(float(-mp.log(inverse, 2) - centre) for inverse, centre in around),
+            ),
             "BINADE_INVERSE": ("The same for the cells of [1, 2).", tuple(x for x, _ in above)),
             "BINADE_CENTRE": ("log2 c for those.", tuple(x for _, x in above)),
             "LOG2": fit(

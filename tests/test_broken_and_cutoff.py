@@ -84,7 +84,11 @@ def test_cut_off_against_the_incomplete_gamma_function(alpha, cutoff, xmin, xmax
 
 def test_cut_off_where_floats_run_out():
     law = fp.CutoffPowerLaw(0.999, 1, xmin=0)  # half of it lies below 1e-301
-    assert inversion_error(law, lambda x: special.gammainc(1 - 0.999, np.maximum(x, 0))) < 1e-10
+    p, x = fp.Uniform().sample(10**5, rng=1), law.sample(10**5, rng=1)
+    below = special.gammainc(1 - 0.999, 2.3e-308)  # subnormal draws have too few digits to judge
+    assert_allclose(
+        special.gammainc(1 - 0.999, np.maximum(x, 2.3e-308)), np.maximum(p, below), rtol=1e-10
+    )
     exact = 2 * (400 * math.log(10) - np.euler_gamma) - 4
     assert fp.CutoffPowerLaw(3, 1e300, 1e-100).var() == pytest.approx(exact * 1e-200, rel=1e-11)
 

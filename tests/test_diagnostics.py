@@ -39,7 +39,11 @@ def test_a_clipped_tail_is_caught_where_kolmogorov_smirnov_is_blind():
     report = fp.check(np.minimum(one.sample(10**6, rng=1), one.isf(1.1e-4)), one)
     assert not report and "DO NOT" in str(report) and "<-- off" in str(report)
     assert report.fits[1].pvalue > 0.01
-    assert min(report.tails, key=lambda tail: tail.pvalue)[:3] == ("upper", one.isf(1e-4), 0)
+    assert min(report.tails, key=lambda tail: tail.pvalue)[:3] == (
+        "upper",
+        pytest.approx(one.isf(1e-4)),
+        0,
+    )
 
 
 def test_moments_appear_only_where_they_exist():

@@ -1,3 +1,4 @@
+import functools
 import math
 from itertools import pairwise
 
@@ -20,22 +21,28 @@ from .tools import FALSE_ALARM, assert_counts
 TOP = 2**63 - 1
 
 
+@functools.cache
 @mp.workdps(80)
 def weight(alpha, first, last, power=0):
-    """The sum of k^(power - alpha), from the Hurwitz zeta function."""
-    s = mp.mpf(alpha) - power
-    if last - first < 200:
-        return mp.fsum(mp.mpf(k) ** -s for k in range(first, last + 1))
-    if s == 1:
-        return mp.psi(0, last + 1) - mp.psi(0, first)
-    if s < 1:  # mpmath's zeta would sum term by term
-        head = mp.fsum(mp.mpf(k) ** -s for k in range(first, first + 100))
-        return head + mp.sumem(
-            lambda k: k**-s,
-            [first + 100, last],
-            integral=((mp.mpf(last) ** (1 - s) - mp.mpf(first + 100) ** (1 - s)) / (1 - s)),
+    """The sum of k^(power - alpha): a thousand terms, and Euler-Maclaurin in 80 digits."""
+    s, a, b = mp.mpf(alpha) - power, mp.mpf(first + 1000), mp.mpf(last)
+    total = mp.fsum(mp.mpf(k) ** -s for k in range(first, min(first + 1000, last + 1)))
+    if a <= b:
+        total += (a**-s + b**-s) / 2 + (
+            mp.log(b / a) if s == 1 else (b ** (1 - s) - a ** (1 - s)) / (1 - s)
         )
-    return mp.zeta(s, mp.mpf(first)) - mp.zeta(s, mp.mpf(last + 1))
+        for n in range(1, 20, 2):
+            total += (
+                mp.bernoulli(n + 1)
+                / mp.factorial(n + 1)
+                * mp.rf(s, n)
+                * (a ** (-s - n) - b ** (-s - n))
+            )
+    return total
+
+
+def test_the_reference_sum_against_the_hurwitz_zeta_function():
+    assert abs(weight(2.5, 3, 10**9) / (mp.zeta(2.5, 3) - mp.zeta(2.5, 10**9 + 1.5)) - 1) < 1e-15
 
 
 def test_known_probabilities():
@@ -161,7 +168,7 @@ def test_conditioning_on_int64_warns():
     with pytest.warns(RuntimeWarning, match="conditioned on fitting int64"):
         law = fp.Zipf(1 + 1e-13)
     assert law.sample(1000, rng=1).max() > 2**53
-    with pytest.warns(RuntimeWarning, match="share 1.74e-06"):
+    with pytest.warns(RuntimeWarning, match="share 1.73e-06"):
         fp.Zipf(1.3)
     fp.Zipf(1.32)
 

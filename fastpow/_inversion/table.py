@@ -24,6 +24,7 @@ _FIRST_OCTAVE = -65
 _ROWS_PER_SIDE = 64 * 16
 _DEEPEST = 10
 _FLOATS_OF_SLACK = 3  # x is a float, so no table can place it more finely than a few of them
+_SUBNORMAL_SLACK = 1e-320  # there every coefficient is rounded as coarsely as x
 
 
 def look_up(table: Memory, u: Chance) -> Value:
@@ -59,7 +60,7 @@ def build(evaluate: Callable[[str, Floats], Floats], tol: float) -> tuple[Floats
 
     def miss(terms: Floats) -> Floats:
         x = terms @ np.vander(2 * tests - 1, _TERMS, increasing=True).T
-        slack = _FLOATS_OF_SLACK * np.spacing(np.abs(x))
+        slack = np.maximum(_FLOATS_OF_SLACK * np.spacing(np.abs(x)), _SUBNORMAL_SLACK)
         wanted = start[:, None] + width[:, None] * tests
         over, under = (
             by_side("cdf", "sf", x, -slack) - wanted,

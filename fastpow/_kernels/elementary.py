@@ -278,15 +278,19 @@ def grow(
 
 
 def _log2_precise(x: Value) -> tuple[Value, Value]:
-    """log2 of a positive finite x as the sum of two floats, to about 1e-17 relative."""
+    """log2 of a positive finite x as the sum of two floats, to about 1e-19 relative."""
     coarse, m, inverse = _reduce(x, False, _AROUND_ONE)
+    cell = (m.as_bits() - _AROUND_ONE.start) >> 48
     product = m * inverse
     r, r_rest = product - 1.0, fma(m, inverse, -product)
-    # The series is needed here, not the minimax fit: its first terms are taken out exactly.
-    curve = r * r * polynomial(r, [(-1) ** (k + 1) / k for k in range(2, 13)])
-    ln, ln_rest = two_sum(r, curve + r_rest / product)
+    # The series is needed here, not the minimax fit: its first two terms are taken exactly.
+    second = -0.5 * r * r
+    later = r * r * r * polynomial(r, [(-1) ** (k + 1) / k for k in range(3, 15)])
+    ln, ln_rest = two_sum(r, second)
+    ln, ln_rest = two_sum(ln, ln_rest + (fma(-0.5 * r, r, -second) + r_rest / product + later))
     fine = ln * LOG2E
     total, lost = two_sum(coarse, fine)
+    lost = lost + look_up(Memory.constants(coefficients.LOG_CENTRE_REST), cell)
     return total, lost + (fma(ln, LOG2E, -fine) + fma(ln, LOG2E_REST, ln_rest * LOG2E))
 
 

@@ -52,14 +52,11 @@ class Memory:
     @classmethod
     def constants(cls, numbers: tuple[float, ...]) -> Memory:
         module, kind = builder().module, ir.ArrayType(F64, len(numbers))
-        name = f"table{hash(numbers)}"
+        name = f"fastpow.table.{hash(numbers) % 2**64:x}"
         if name not in module.globals:
             table = ir.GlobalVariable(module, kind, name)
-            table.linkage, table.global_constant, table.initializer = (
-                "internal",
-                True,
-                kind(numbers),
-            )
+            table.global_constant, table.initializer = True, kind(numbers)
+            table.linkage = "linkonce_odr"  # each copy would cost LLVM's vectoriser an alias check
         return cls(module.globals[name], F64)
 
     def view(self, kind: ir.Type) -> Memory:

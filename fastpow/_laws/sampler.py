@@ -173,11 +173,11 @@ class Sampler:
             if low < -(2**31) or high >= 2**31:
                 raise faults.exception(faults.Code.BEYOND_INT32, low, high)
         if kind == np.float32:
-            low, high = self._draw_limits()
+            low, high = np.atleast_1d(*self._draw_limits())
             with np.errstate(over="ignore"):
-                first = np.asarray(low).astype(kind)
-                first = np.where(first < np.asarray(low)[None], np.nextafter(first, np.inf), first)
-            if np.any(first.astype(np.float64) > high):
+                first = low.astype(kind)
+                first = np.where(first < low, np.nextafter(first, np.float32(np.inf)), first)
+            if np.any(first > high):
                 raise ValueError(f"dtype float32 has no value inside the support of {self!r}")
         share = self._share_beyond(float(np.finfo(kind).max)) if kind.kind == "f" else 0.0
         if share <= _NEGLIGIBLE:
