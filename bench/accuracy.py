@@ -104,8 +104,6 @@ if __name__ == "__main__":
     worst_quantiles(extreme=True)
     print("\n| Law | Worst error in probability | At p |\n|---|---|---|")
     worst_numerical()
-    print(
-        "\n| Law | 1,000,000 expected | 10,000 | 100 | 10 | Least p-value |\n|---|---|---|---|---|---|"
-    )
+    print("\n| Law | 1,000,000 expected | 10,000 | 100 | 10 | Least p-value |\n" + "|---" * 6 + "|")
     for seed, name in enumerate(LONG_RUN):
         tail_counts(seed, name)

@@ -30,17 +30,19 @@ class _Blocks:
         self._listed: Iterator[Any] = iter(())
 
     def __call__(self) -> Iterator[Any]:
-        first = int(self.buffer[0])
+        first, self.buffer[0] = int(self.buffer[0]), BLOCK + 1
+        values = self._values[first:]
         if first > BLOCK:
-            first = 1
-            self.law._write(self._values[1:], self.stream, 1)
-        self.buffer[0] = BLOCK + 1
-        self._listed = iter(self._values[first:].tolist())
-        return self._listed
+            values = np.empty(BLOCK, values.dtype)  # not the buffer, which threads would share
+            self.law._write(values, self.stream, 1)
+        listed = self._listed = iter(values.tolist())
+        return listed
 
     def hand_over(self) -> tuple[Any, ...]:
         """Give compiled code the draws that Python has not read."""
-        self.buffer[0] -= len(list(self._listed))
+        if unread := list(self._listed):
+            self.buffer[0] = first = BLOCK + 1 - len(unread)
+            self._values[first:] = unread
         return self.law, self.stream, self.buffer
 
 

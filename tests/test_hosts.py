@@ -22,6 +22,13 @@ def test_threads_that_share_a_stream_get_disjoint_positions():
     assert_array_equal(np.sort(np.concatenate(parts)), np.sort(law.sample(sum(sizes), rng=1)))
 
 
+def test_threads_that_share_an_iterator_never_get_one_draw_twice():
+    draws = fp.Uniform().draws(1)
+    with ThreadPoolExecutor(4) as pool:
+        x = np.concatenate(list(pool.map(lambda n: [next(draws) for _ in range(n)], [10**5] * 4)))
+    assert np.unique(x).size == x.size
+
+
 @posix
 def test_fork_and_spawn(python):
     code = """
@@ -97,6 +104,14 @@ def test_the_cache_survives_damage_and_never_goes_stale(python, install):
     source.write_text(source.read_text().replace("c.unit * -LN2", "c.unit * -LN2 * 2"))
     assert draw() == 2 * first
     assert not files.keys() & cached().keys()
+
+
+def test_a_table_does_not_depend_on_the_threads_of_blas(python):
+    code = """
+    import hashlib
+    print(hashlib.sha256(fp.from_pdf(lambda x: 1 / (1 + x * x)).sample(10**5, rng=1)).hexdigest())
+    """
+    assert python(code, OPENBLAS_NUM_THREADS="1") == python(code, OPENBLAS_NUM_THREADS="2")
 
 
 def test_importing_is_lazy(python):

@@ -9,8 +9,13 @@ import numpy as np
 from .._arguments import Floats
 
 
+def product(rows: Floats, matrix: Floats) -> Floats:
+    """rows @ matrix. BLAS is avoided, because its rounding depends on how many threads it has."""
+    return np.einsum("ij,j...->i...", np.ascontiguousarray(rows), np.ascontiguousarray(matrix))
+
+
 class Basis:
-    """Each matrix acts on rows of values: `values @ matrix`."""
+    """Its methods take a row of values for each polynomial."""
 
     def __init__(self, size: int) -> None:
         from numpy.polynomial import chebyshev
@@ -18,9 +23,9 @@ class Basis:
         self.size = size
         self.nodes = np.sin(np.linspace(0, np.pi / 2, size)) ** 2
         vandermonde = chebyshev.chebvander(2 * self.nodes - 1, size - 1)
-        self.to_series = np.linalg.inv(vandermonde).T
-        self.to_mean = chebyshev.chebval(1, chebyshev.chebint(self.to_series.T, lbnd=-1)) / 2
-        self.to_slopes = 2 * chebyshev.chebder(self.to_series.T).T @ vandermonde[:, :-1].T
+        self._to_series = np.linalg.inv(vandermonde).T
+        self._to_mean = chebyshev.chebval(1, chebyshev.chebint(self._to_series.T, lbnd=-1)) / 2
+        self._to_slopes = 2 * chebyshev.chebder(self._to_series.T).T @ vandermonde[:, :-1].T
         self._series_to_powers = np.array(
             [
                 np.pad(chebyshev.cheb2poly(row), (0, size - 1 - k))
@@ -33,15 +38,20 @@ class Basis:
     def powers(self, values: Floats) -> Floats:
         """The coefficients in powers of s = 2 t - 1."""
         level = values[:, self.size // 2, None]
-        result = ((values - level) @ self.to_series) @ self._series_to_powers
+        result = product(product(values - level, self._to_series), self._series_to_powers)
         result[:, :1] += level
         return result
 
-    def at(self, t: Floats) -> Floats:
-        """The matrix that evaluates at the points t."""
+    def mean(self, values: Floats) -> Floats:
+        return product(values, self._to_mean)
+
+    def slopes(self, values: Floats) -> Floats:
+        return product(values, self._to_slopes)
+
+    def at(self, values: Floats, t: Floats) -> Floats:
         gaps = t - self.nodes[:, None]
         terms = self._barycentric[:, None] / np.where(gaps == 0, 1e-300, gaps)
-        return terms / terms.sum(0)
+        return product(values, terms / terms.sum(0))
 
     def resampled(self, t: Floats, values: Floats) -> Floats:
         """The values at the nodes, from rows of values at points t close to them."""
@@ -56,7 +66,7 @@ class Basis:
 
     def error(self, values: Floats) -> Floats:
         """An estimate of the interpolation error, from the last two terms of the series."""
-        return np.abs((values - values[:, :1]) @ self.to_series[:, -2:]).sum(1)
+        return np.abs(product(values - values[:, :1], self._to_series[:, -2:])).sum(1)
 
 
 basis = functools.cache(Basis)

@@ -134,7 +134,7 @@ class _Survey:
                 _require_rise(function.name, nodes[rows], y[rows], self._allowed_fall)
         noise = np.maximum(_ROUNDING * np.abs(y).max(1), np.where(a < self._middle, *self.grains))
         gains, error, jitter = polished(y - y[:, :1], nodes, a, b)
-        values = gains @ rule.to_slopes
+        values = rule.slopes(gains)
         narrow = spacing(a, b) >= 1 / FEWEST_FLOATS
         values[narrow] = gains[narrow, -1:]
         error[narrow] = np.abs(gains - gains[:, -1:] * rule.nodes)[narrow].max(1)

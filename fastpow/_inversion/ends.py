@@ -69,5 +69,5 @@ class PowerEnd(NamedTuple):
         masses = np.abs(self._beyond(near) - self._beyond(far))
         shapes = nodes_of(d[:-1] / far, d[1:] / far) ** -self.slope
         shapes[near == 0] = 1
-        values = shapes * (masses / (shapes @ basis(NODES).to_mean))[:, None]
+        values = shapes * (masses / basis(NODES).mean(shapes))[:, None]
         return Panels(edges, values, basis(NODES).error(values) + masses / self.mass * self.error)

@@ -37,7 +37,7 @@ class Panels(NamedTuple):
         return basis(self.values.shape[1])
 
     def masses(self) -> Floats:
-        return self.values @ self.basis.to_mean
+        return self.basis.mean(self.values)
 
     def _run(self, first: int, stop: int) -> Panels:
         return Panels(
@@ -79,7 +79,7 @@ class Panels(NamedTuple):
             width = old.edges[i + 1] - old.edges[i]
             part = (edges[i + 1] - edges[i]) / width
             nodes = (edges[i] - old.edges[i]) / width + part * self.basis.nodes
-            values[i] = np.maximum(old.values[i] @ self.basis.at(nodes), 0) * part
+            values[i] = np.maximum(self.basis.at(old.values[i, None], nodes), 0) * part
             errors[i] *= part
         return Panels(edges, values, errors).trimmed()
 
@@ -96,5 +96,5 @@ class Panels(NamedTuple):
         """Points and weights that integrate a parabola against the density exactly."""
         size = self.basis.size // 2 + 1
         nodes, weights = gauss_rule(size)
-        heights = np.maximum(self.values @ self.basis.at(nodes), 0)
+        heights = np.maximum(self.basis.at(self.values, nodes), 0)
         return gauss_points(self.edges, size)[0], (heights * weights).ravel()

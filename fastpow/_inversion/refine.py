@@ -57,7 +57,7 @@ def refine(fit: Callable[[Floats, Floats], Fit], edges: Floats, tol: float, tota
     kept, count, settled = [], 0, 0.0
     for turn in range(_MOST_ROUNDS):
         values, heights, error, noise, jitter = fit(a, b)
-        masses, peak, low = values @ basis(NODES).to_mean, heights.max(1), heights.min(1)
+        masses, peak, low = basis(NODES).mean(values), heights.max(1), heights.min(1)
         known = max(total, settled + np.abs(masses).sum())
         steps = np.diff(heights)
         monotone = (steps >= 0).all(1) | (steps <= 0).all(1)

@@ -17,7 +17,7 @@ from .._kernels.elementary import polynomial
 from .._kernels.flow import loop_while
 from .._kernels.lanes import Value, minimum, where
 from .._kernels.memory import Memory, Variable
-from .chebyshev import basis
+from .chebyshev import basis, product
 
 _TERMS = 8  # a row is one cache line
 _FIRST_OCTAVE = -65
@@ -59,7 +59,7 @@ def build(evaluate: Callable[[str, Floats], Floats], tol: float) -> tuple[Floats
         return result
 
     def miss(terms: Floats) -> Floats:
-        x = terms @ np.vander(2 * tests - 1, _TERMS, increasing=True).T
+        x = product(terms, np.vander(2 * tests - 1, _TERMS, increasing=True).T)
         slack = np.maximum(_FLOATS_OF_SLACK * np.spacing(np.abs(x)), _SUBNORMAL_SLACK)
         wanted = start[:, None] + width[:, None] * tests
         over, under = (

@@ -56,7 +56,7 @@ class Memory:
         if name not in module.globals:
             table = ir.GlobalVariable(module, kind, name)
             table.global_constant, table.initializer = True, kind(numbers)
-            table.linkage = "linkonce_odr"  # each copy would cost LLVM's vectoriser an alias check
+            table.linkage = "internal"  # LLVM then knows that no output aliases it, and vectorises
         return cls(module.globals[name], F64)
 
     def view(self, kind: ir.Type) -> Memory:

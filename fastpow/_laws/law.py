@@ -15,7 +15,7 @@ from .sampler import Sampler
 
 Self = TypeVar("Self", bound="Ordered")
 
-_FUNCTION_COST = 200.0  # nanoseconds; generous, since it only paces Ctrl-C
+_DRAWS_PER_VALUE = 1000  # what a function may cost at worst; it only paces Ctrl-C
 
 
 class Moments(NamedTuple):
@@ -64,7 +64,7 @@ class Evaluated(Sampler):
         def task(_: int, columns: Columns, block: NDArray[Any]) -> None:
             kernel.run((columns[1:] or self._data, columns[0], block))
 
-        in_blocks(task, (x, *inputs), out, _FUNCTION_COST)
+        in_blocks(task, (x, *inputs), out, _DRAWS_PER_VALUE * self._cost)
         return out
 
     def _operand(self, function: str, x: NDArray[Any]) -> NDArray[Any]:

@@ -47,7 +47,7 @@ class PanelLaw(ContinuousLaw):
         values = self._panels.values
         peaks = values.max(1, keepdims=True)
         shapes = np.divide(values, peaks, out=np.ones_like(values), where=peaks > 0)
-        return shapes / (shapes @ self._panels.basis.to_mean)[:, None]
+        return shapes / self._panels.basis.mean(shapes)[:, None]
 
     def support(self) -> tuple[float, float]:
         return self._lower, self._upper
