@@ -9,7 +9,6 @@ from scipy import stats
 from scipy.stats.sampling import DiscreteAliasUrn, NumericalInversePolynomial
 
 import fastpow as fp
-from fastpow import vmath
 
 from .cases import OURS, Call, Case, N, case, filling, generator, out
 
@@ -68,10 +67,10 @@ def envelope() -> Case:
     return Case({OURS: filling(fp.Rejection(glow, 0, 10)), "NumPy box": numpy_box})
 
 
-@case("black body, Rejection, vmath")
-def envelope_vector() -> Case:
-    law = fp.Rejection(lambda x: x**3 / vmath.expm1(2 * x), 0, 10)
-    return Case({OURS: filling(law), "NumPy box": numpy_box})
+@case("black body, Rejection, scalar pdf")
+def envelope_scalar() -> Case:
+    hidden = numba.njit(glow, error_model="numpy")  # out of reach of the swap to vector math
+    return Case({OURS: filling(fp.Rejection(lambda x: hidden(x), 0, 10)), "NumPy box": numpy_box})
 
 
 @case("black body, Rejection with bound")

@@ -21,6 +21,7 @@ from ._kernels import faults
 from ._kernels.faults import Code, Fault
 from ._kernels.lanes import I64, Value, builder
 from ._kernels.memory import Memory
+from ._swap_math import with_vector_math
 
 # void batch(double *x, double *y, int64 count, int64 *done)
 _PROTOTYPE = ctypes.CFUNCTYPE(
@@ -78,7 +79,6 @@ class OnArrays:
 
 def _compiled(function: Callable[..., Any]) -> Any:
     """The batch function in machine code, or None if Numba cannot compile it."""
-    function = getattr(function, "py_func", function)  # without the user's fastmath, if any
     source = function if hasattr(function, "__closure__") else lambda x: function(x)
     pointer = numba.types.CPointer(numba.float64)
     signature = numba.void(pointer, pointer, numba.int64, numba.types.CPointer(numba.int64))
@@ -99,12 +99,27 @@ def _compiled(function: Callable[..., Any]) -> Any:
     return None
 
 
-class Callback:
-    """A user's function at an address that kernels can call, compiled if Numba can do it."""
+def _vectorised(function: Callable[..., Any]) -> Any:
+    """The batch function on vector math, or None unless that makes LLVM vectorise it."""
+    with contextlib.suppress(ValueError):  # an empty cell
+        if (twin := with_vector_math(function)) and (code := _compiled(twin)):
+            return code if "llvm.fma.v" in code.inspect_llvm() else None
+    return None
 
-    def __init__(self, name: str, function: Callable[..., Any], overflow: float = np.nan) -> None:
-        self.function, self._on_arrays = function, OnArrays(name, function, overflow)
-        self._code = _compiled(function)
+
+class Callback:
+    """A user's "pdf" or "ppf" at an address that kernels can call, compiled if Numba can do it.
+
+    A pdf is only compared with random numbers, so its last digit is free to come from `vmath`.
+    Its overflow is taken as 0: one that truly grew so large would long have passed its bound.
+    """
+
+    def __init__(self, name: str, function: Callable[..., Any]) -> None:
+        is_pdf = name == "pdf"
+        self.function = function
+        self._on_arrays = OnArrays(name, function, overflow=0.0 if is_pdf else math.inf)
+        plain = getattr(function, "py_func", function)  # without the user's fastmath, if any
+        self._code = (_vectorised(plain) if is_pdf else None) or _compiled(plain)
         self.is_compiled = self._code is not None
         self._entry = _PROTOTYPE(self._code.address if self._code else self._interpret)
         self.address = ctypes.cast(self._entry, ctypes.c_void_p).value
@@ -151,8 +166,8 @@ class Callback:
 
     @classmethod
     @functools.lru_cache(32)  # a worker that gets one law many times compiles it once
-    def unpickle(cls, name: str, pickled: bytes, overflow: float = np.nan) -> Callback:
-        callback = cls(name, pickle.loads(pickled), overflow)
+    def unpickle(cls, name: str, pickled: bytes) -> Callback:
+        callback = cls(name, pickle.loads(pickled))
         callback.pickled = pickled
         return callback
 

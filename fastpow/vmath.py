@@ -5,6 +5,8 @@ compile to plain arithmetic, which LLVM turns into vector code. They take number
 Python and inside `@njit`, compute in float64, treat infinities, NaN, zeros and subnormals as C
 does, and give the same bits on every CPU. They never warn or raise on account of a value.
 
+`Rejection` swaps them in by itself for the exp, expm1, log and log1p that a pdf calls directly.
+
 Examples
 --------
 >>> from fastpow import vmath

@@ -56,6 +56,12 @@ def test_compiled_and_interpreted_pdfs_give_the_same_draws():
         assert_array_equal(law.sample(9999, rng=1), laws[0].sample(9999, rng=1))
 
 
+def test_a_pdf_that_vector_math_cannot_stand_in_for_is_still_compiled():
+    law = fp.Rejection(lambda x: math.exp(-x) * math.sin(x) ** 2, 0, math.pi, bound=0.3)
+    assert law.compiled
+    assert law.acceptance_rate == pytest.approx(0.4 * -math.expm1(-math.pi) / 0.3 / math.pi)
+
+
 def test_the_envelope_finds_modes_gaps_and_a_pole_at_zero():
     x = fp.Rejection(lambda x: math.exp(-((abs(x) - 30) ** 2) / 2), -np.inf, np.inf).sample(
         10**5, rng=1

@@ -50,7 +50,7 @@ class Basis:
 
     def at(self, values: Floats, t: Floats) -> Floats:
         gaps = t - self.nodes[:, None]
-        terms = self._barycentric[:, None] / np.where(gaps == 0, 1e-300, gaps)
+        terms: Floats = self._barycentric[:, None] / np.where(gaps == 0, 1e-300, gaps)
         return product(values, terms / terms.sum(0))
 
     def resampled(self, t: Floats, values: Floats) -> Floats:

@@ -6,7 +6,7 @@ import functools
 
 from numba.core.registry import cpu_target
 
-from .lanes import F64, I32, Value, constant, join, llvm_call, shaped, split
+from .lanes import F64, I32, Value, constant, join, llvm_call, shaped, shuffle, split, where
 from .memory import Memory
 
 
@@ -22,12 +22,28 @@ def register_lanes() -> int:
 
 
 def look_up(table: Memory, index: Value) -> Value:
-    """table[index % 16]. AVX-512 holds the table in two registers."""
-    if index.width < 8 or register_lanes() < 8:
+    """table[index % 16], from registers where the processor can permute them."""
+    if index.width < 8 or register_lanes() < 4:
         return table[index & 15]
+    if register_lanes() == 4:
+        return join([_look_up_halves(table, part) for part in split(index, 8)])
     low, high = table.load(8), (table + 8).load(8)
     permute = "llvm.x86.avx512.vpermi2var.pd.512"
     return join([llvm_call(permute, low.ir.type, low, part, high) for part in split(index, 8)])
+
+
+def _look_up_halves(table: Memory, index: Value) -> Value:
+    """AVX2 permutes eight 32-bit items, so the halves of eight floats are fetched separately."""
+    order = [0, 1, 4, 5, 2, 3, 6, 7]  # the one that packs and unpacks in single instructions
+    words, items = index.recast(I32), table.load(16).recast(I32)
+    packed, halves = shuffle(words, words, [2 * i for i in order]), []
+    for half in range(2):
+        banks = (shuffle(items, items, range(half + i, half + i + 16, 2)) for i in (0, 16))
+        low, high = (llvm_call("llvm.x86.avx2.permd", packed.ir.type, x, packed) for x in banks)
+        halves.append(where(packed << 28 < 0, high, low))
+    return shuffle(halves[0], halves[1], [i + 8 * half for i in order for half in range(2)]).recast(
+        F64
+    )
 
 
 def small_to_float(number: Value) -> Value:

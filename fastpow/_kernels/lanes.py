@@ -108,6 +108,11 @@ class Value:
     def cast(self, instruction: str, kind: ir.Type) -> Value:
         return Value(getattr(builder(), instruction)(self.ir, shaped(kind, self.width)))
 
+    def recast(self, kind: ir.Type) -> Value:
+        """The same bits, as lanes of 32 or 64 bits."""
+        count = self.width * (32 if self.kind == I32 else 64) // (32 if kind == I32 else 64)
+        return Value(builder().bitcast(self.ir, shaped(kind, count)))
+
     def as_bits(self) -> Value:
         return self.cast("bitcast", I64)
 

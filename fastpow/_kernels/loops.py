@@ -72,11 +72,16 @@ def over_columns(
 
 @contextmanager
 def over_words(
-    identity: philox.Identity, start: Value, out: Array, width: int
+    identity: philox.Identity,
+    start: Value,
+    out: Array,
+    width: int,
+    first_pass: Callable[[Memory, Value], None] | None = None,
 ) -> Iterator[tuple[Value, Value]]:
     """Loop over `out` and the positions from `start`, yielding the index and the random words.
 
     A step of `width` may reach past its chunk. The next chunk then writes those places again.
+    `first_pass` gets each chunk's words and their count, and may change them.
     """
     batch = _BATCH_REGISTERS * cpu.register_lanes()
     buffer, done = Memory.on_stack(I64, _CHUNK + batch + width), Variable(0)
@@ -89,6 +94,8 @@ def over_words(
             philox.write_words(identity, position - skew + j, batch, buffer + j)
             (out.items + first + j).prefetch(batch)  # the memory bus is idle meanwhile
         (buffer + skew + count).store(widen(buffer[skew], width))
+        if first_pass:
+            first_pass(buffer + skew, count)
         with loop(0, count, width) as j:
             yield first + j, (buffer + skew + j).load(width)
         done.set(first + count)

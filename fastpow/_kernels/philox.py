@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from . import cpu
-from .lanes import I32, Operand, Value, builder, constant, lane_numbers, shaped, shuffle
+from .lanes import I32, I64, Operand, Value, constant, lane_numbers, shuffle
 from .memory import Memory
 
 LOW = 0xFFFFFFFF
@@ -28,10 +28,8 @@ def _high(product: Value) -> Value:
     """The high half of each lane, moved down. Shuffles run on more ports than shifts do."""
     if product.width == 1:
         return product >> 32
-    count = 2 * product.width
-    halves = Value(builder().bitcast(product.ir, shaped(I32, count)))
-    moved = shuffle(halves, halves, [i ^ 1 for i in range(count)])
-    return Value(builder().bitcast(moved.ir, product.ir.type))
+    halves = product.recast(I32)
+    return shuffle(halves, halves, [i ^ 1 for i in range(halves.width)]).recast(I64)
 
 
 def _blocks(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from . import cpu, philox, state
@@ -92,23 +93,29 @@ class RejectingFamily(Family):
                 (second + j).store(words[1])
             report(self.judge(c, Batch(first, second, count, width, room, keep)))
 
-            # Rejected values are written too. Their next attempts overwrite them.
-            with loop(0, live.get()) as j:
+            with _each_set(rejected, live.get(), flip=True) as j:
                 out.items[_index(tickets[j])] = values[j]
+            # The fresh ones lie side by side. Later attempts overwrite those that were rejected.
             (out.items + (issued.get() - fresh)).copy_from(values + live.get(), fresh)
             live.set(0)
-            with loop(0, count, 64) as j:
-                pending = Variable(rejected[j >> 6] & (constant(-1) >> 64 - minimum(count - j, 64)))
-                with loop_while(lambda: pending.get() != 0):
-                    tickets[live.get()] = tickets[j + lowest_set_bit(pending.get())] + (
-                        1 << _INDEX_BITS
-                    )
-                    live.set(live.get() + 1)
-                    pending.set(pending.get() & pending.get() - 1)
+            with _each_set(rejected, count) as j:
+                tickets[live.get()] = tickets[j] + (1 << _INDEX_BITS)
+                live.set(live.get() + 1)
             oldest = tickets[0] >> _INDEX_BITS
             stuck = (live.get() > 0) & (oldest >= MOST_ATTEMPTS)
             report(Fault.provided(stuck, Code.STUCK, float(MOST_ATTEMPTS), 1 / MOST_ATTEMPTS))
         return Fault(*(variable.get() for variable in fault))
+
+
+@contextmanager
+def _each_set(bits: Memory, count: Value, flip: bool = False) -> Iterator[Value]:
+    """Loop over the places of the ones, or the zeros, among the first `count` bits."""
+    with loop(0, count, 64) as j:
+        word = ~bits[j >> 6] if flip else bits[j >> 6]
+        left = Variable(word & (constant(-1) >> 64 - minimum(count - j, 64)))
+        with loop_while(lambda: left.get() != 0):
+            yield j + lowest_set_bit(left.get())
+            left.set(left.get() & left.get() - 1)
 
 
 def _index(ticket: Value) -> Value:

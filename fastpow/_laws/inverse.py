@@ -134,7 +134,7 @@ class Inverse(Ordered, stored_as="Inverse"):
 
     @classmethod
     def _restore(cls, *state: Any) -> Inverse:
-        return cls(Callback.unpickle("ppf", state[0], INF), *state[1:])
+        return cls(Callback.unpickle("ppf", state[0]), *state[1:])
 
     def __repr__(self) -> str:
         return f"<law from the ppf {self._ppf!r} on [{self._numbers[0]!r}, {self._numbers[1]!r}]>"
@@ -151,7 +151,7 @@ def from_ppf(ppf: Callable[[Any], Any]) -> Inverse:
     >>> logistic.median().item(), logistic.support()
     (0.0, (-inf, inf))
     """
-    callback = Callback("ppf", ppf, overflow=INF)
+    callback = Callback("ppf", ppf)
     tails = 2.0 ** -np.arange(11.0, 54)
     p = np.concatenate([[0], tails[::-1], np.arange(1, 1024) / 1024, 1 - tails, [1]])
     x = callback(p)

@@ -119,7 +119,7 @@ class Rejection(Sampler, stored_as="Rejection"):
                 f"a box needs finite limits, got lower={lower} and upper={upper}; "
                 "give a proposal, or leave out the bound"
             )
-        callback = Callback("pdf", pdf, overflow=0.0)
+        callback = Callback("pdf", pdf)
         if proposal is None:
             proposal, bound = _box_or_staircase(pdf, lower, upper, bound)
         self._build(
@@ -162,7 +162,7 @@ class Rejection(Sampler, stored_as="Rejection"):
     @classmethod
     def _restore(cls, *state: Any) -> Rejection:
         pickled, lower, upper, proposal, *findings = state
-        pdf = Callback.unpickle("pdf", pickled, 0.0)
+        pdf = Callback.unpickle("pdf", pickled)
         return object.__new__(cls)._build(pdf, lower, upper, proposal, Findings(*findings))
 
     def __repr__(self) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,8 +29,13 @@ from .._kernels.elementary import (
     times,
     two_power,
 )
-from .._kernels.flow import branch, patch, select
+from .._kernels.faults import Fault
+from .._kernels.flow import branch, loop, patch, select, when
+from .._kernels.kernel import Array
 from .._kernels.lanes import Value, clip, constant, fma, maximum, minimum, where
+from .._kernels.loops import over_words, store
+from .._kernels.memory import Memory
+from .._kernels.philox import Identity
 from . import decay
 from .closed_family import SCALE_RULE, SHAPE_RULE, ClosedFamily
 from .closed_form import ClosedForm, parameter
@@ -131,6 +137,25 @@ class _Formulas(ClosedFamily):
             return clip(grow(c.anchor, y, c.origin, c.shift), c.lo, c.hi)
 
         return branch((c.a == 0.0) & (c.b == INF) & (c.shift == 0.0), plain, windowed)
+
+    def fill(self, data: Memory, identity: Identity, start: Value, out: Array) -> Fault:
+        """Two logarithms and a power make too long a chain for one loop to keep the CPU busy.
+
+        Without an upper limit the quantile needs only log2 q, so a first pass puts that in each
+        word's place. With one it needs only the word.
+        """
+        c, width = self.load(data), self.width()
+
+        def take_logarithms(words: Memory, count: Value) -> None:
+            with when(c.b == INF), loop(0, count, width) as j:
+                u = Chance.drawn((words + j).load(width), two_sided=False)
+                (words + j).store(u.log2_q().total().as_bits())
+
+        with over_words(identity, start, out, width, take_logarithms) as (index, words):
+            known = Split(words.as_float(), constant(-0.0))
+            u = dataclasses.replace(Chance.drawn(words, two_sided=False), known_log2_q=known)
+            store(out, index, self.variate(c, u).rounded_for(out.items))
+        return Fault.of()
 
     def _place(self, c: Any, x: Value) -> tuple[Value, Split, Value]:
         """x in the law's own units, log2 of that over the anchor, and its depth."""

@@ -1,0 +1,39 @@
+"""A copy of a user's function that calls `vmath` in place of NumPy's and `math`'s functions."""
+
+from __future__ import annotations
+
+import functools
+import math
+import types
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+_NAMES = ("exp", "expm1", "log", "log1p")
+
+
+@functools.cache
+def _stand_ins() -> dict[int, Any]:
+    """By the identity of what each one replaces: the two modules, and their functions."""
+    from . import vmath
+
+    found: dict[int, Any] = {}
+    for module in (np, math):
+        twin = found[id(module)] = types.ModuleType(module.__name__)
+        vars(twin).update(vars(module), **{name: getattr(vmath, name) for name in _NAMES})
+        found.update({id(getattr(module, name)): getattr(vmath, name) for name in _NAMES})
+    return found
+
+
+def with_vector_math(function: Any) -> Callable[..., Any] | None:
+    """The copy, or None if the function does not itself call any of them."""
+    if not isinstance(function, types.FunctionType):
+        return None
+    code, swaps = function.__code__, _stand_ins()
+    if not set(_NAMES) & {*code.co_names, *code.co_freevars}:
+        return None
+    scope = {name: swaps.get(id(value), value) for name, value in function.__globals__.items()}
+    values = (cell.cell_contents for cell in function.__closure__ or ())
+    cells = tuple(types.CellType(swaps.get(id(value), value)) for value in values)
+    return types.FunctionType(code, scope, function.__name__, function.__defaults__, cells)
