@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 from llvmlite.binding import llvm_version_info
 
-import fastpow as fp
 from fastpow import vmath
 from fastpow._callables import Callback
 from fastpow._kernels import cpu
@@ -103,16 +102,19 @@ def test_other_processors_give_the_same_bits(python):
         assert json.loads(python(PORTABLE, **AVX2)) == here
 
 
-@pytest.mark.skipif(cpu.register_lanes() < 8, reason="this CPU takes the portable route anyway")
-def test_without_avx512_no_x86_intrinsic_is_left(python):
-    code = """
+@pytest.mark.skipif(not X86, reason="names x86 processors")
+@pytest.mark.parametrize("target, intrinsics", [(AVX2, "{'avx2'}"), (GENERIC, "set()")])
+def test_every_x86_intrinsic_has_a_portable_twin(python, target, intrinsics):
+    """The generic target takes the route of all other processors. AVX2 stays vectorised."""
+    code = r"""
     import re
-    for law in (fp.Weibull(2), fp.Zipf(2), fp.BrokenPowerLaw([2], [1, 2])):
-        dispatcher = law._family.fill_kernel(law._family.dtypes[0])
-        assembly = dispatcher.assembly()
-        print(len(re.findall("vfmadd...pd.*ymm", assembly)) > 50 and "zmm" not in assembly)
     from fastpow._kernels import native
-    print(not any("llvm.x86" in str(function.module) for function, _ in native._modules.values()))
+    for law in (fp.Weibull(2), fp.Zipf(2), fp.BrokenPowerLaw([2], [1, 2])):
+        assembly = law._family.fill_kernel(law._family.dtypes[0]).assembly()
+        print(len(re.findall("vfmadd...pd.*ymm", assembly)) > 50, "zmm" in assembly)
+    text = "".join(str(function.module) for function, _ in native._modules.values())
+    print(set(re.findall(r"llvm\.x86\.(\w+)", text)))
     """
-    assert python(code, **AVX2).split() == ["True"] * 4
-    assert "zmm" in fp.Uniform()._family.fill_kernel(np.dtype("f8")).assembly()
+    if target is AVX2 and cpu.register_lanes() < 4:
+        pytest.skip("this CPU cannot run AVX2")
+    assert python(code, **target).split() == [str(target is AVX2), "False"] * 3 + [intrinsics]

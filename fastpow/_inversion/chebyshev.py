@@ -50,8 +50,8 @@ class Basis:
 
     def at(self, values: Floats, t: Floats) -> Floats:
         gaps = t - self.nodes[:, None]
-        terms: Floats = self._barycentric[:, None] / np.where(gaps == 0, 1e-300, gaps)
-        return product(values, terms / terms.sum(0))
+        terms = self._barycentric[:, None] / np.where(gaps == 0, 1e-300, gaps)
+        return product(values, np.asarray(terms / terms.sum(0), float))
 
     def resampled(self, t: Floats, values: Floats) -> Floats:
         """The values at the nodes, from rows of values at points t close to them."""
