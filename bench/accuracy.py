@@ -5,6 +5,7 @@ from scipy import stats
 
 import fastpow as fp
 from tests import reference, test_vmath
+from tests.test_zipf import weight
 
 from .machine import describe
 
@@ -24,6 +25,8 @@ def names(extreme: bool) -> list[str]:
     low, high = sorted((10 ** (rng.uniform(-1, 1, 2) * (300 if extreme else 3))).tolist())
     shape = float(10 ** (rng.uniform(-3, 3) if extreme else rng.uniform(-1, 1.3)))
     alpha = float(rng.choice([1 + rng.normal() * 10 ** rng.uniform(-15, 0), rng.uniform(-5, 5)]))
+    if rng.random() < 0.5:  # the widest range is the hardest
+        low, high = (1e-300, 1e300) if extreme else (low, low * 1e6)
     found = []
     for name in (
         f"PowerLaw({alpha!r}, {low!r}, {high!r})",
@@ -64,6 +67,12 @@ def worst_numerical() -> None:
     draws = fp.BrokenPowerLaw(*kroupa).sample(p.size, rng=1)
     error, at = max((abs(float(exact.cdf(x)) - u), u) for x, u in zip(draws, p.tolist()))
     print(f"| `BrokenPowerLaw{kroupa}` | {error:.1e} | {at:.6f} |")
+    zipf, total = fp.Zipf(0.99, 10**12), weight(0.99, 1, 10**12)
+    ranks = np.unique(np.geomspace(1, 10**12, 200).astype(int)).tolist()
+    error, at = max(
+        (abs(zipf.cdf(k) - float(weight(0.99, 1, k) / total)), zipf.cdf(k)) for k in ranks
+    )
+    print(f"| `Zipf(0.99, 10**12).cdf` | {error:.1e} | {at:.6f} |")
     p = fp.Uniform().sample(10**6, rng=1)
     for name, cdf in {
         "CutoffPowerLaw(0.5, 1, xmin=0)": stats.gamma(0.5).cdf,

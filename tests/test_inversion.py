@@ -114,6 +114,13 @@ def test_a_distant_second_mode_is_found(place):
     assert law.sf(place / 2) == near(0.5, 1e-10)
 
 
+@pytest.mark.parametrize("place", [3.3, 47.11, 656.28, 912.7])
+def test_a_narrow_line_on_a_background_is_found(place):
+    width = place * 5e-4
+    law = fp.from_pdf(lambda x: np.exp(-x / 300) / 300 + (abs(x - place) < width / 2) / width, 0)
+    assert law.area == near(2, 1e-10)
+
+
 def test_no_draw_lands_in_a_gap():
     x = SHAPES["gap"][0]().sample(10**6, rng=1)
     assert not np.any((x > 1) & (x < 2))

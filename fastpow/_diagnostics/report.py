@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -97,9 +96,7 @@ class Report:
         lines += [line(fit.name, f"{fit.statistic:.4g}", "", fit.pvalue) for fit in self.fits]
         for tail in self.tails:
             label = f"count {'above' if tail.side == 'upper' else 'up to'} {tail.mark:.11g}"
-            digits = 0 if tail.expected >= 100 else 1 - math.floor(math.log10(tail.expected))
-            lines.append(
-                line(label, f"{tail.observed:,}", f"{tail.expected:,.{digits}f}", tail.pvalue)
-            )
+            expected = f"{tail.expected:,.0f}" if tail.expected >= 10 else f"{tail.expected:.2g}"
+            lines.append(line(label, f"{tail.observed:,}", expected, tail.pvalue))
         verdict = "agree" if self.ok else "DO NOT agree"
         return "\n".join([*lines, f"The samples {verdict} with the law (p = {self.pvalue:.2g})."])

@@ -5,11 +5,12 @@ from __future__ import annotations
 import functools
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._arguments import Floats
 
 
-def product(rows: Floats, matrix: Floats) -> Floats:
+def product(rows: Floats, matrix: ArrayLike) -> Floats:
     """rows @ matrix. BLAS is avoided, because its rounding depends on how many threads it has."""
     return np.einsum("ij,j...->i...", np.ascontiguousarray(rows), np.ascontiguousarray(matrix))
 
@@ -51,7 +52,7 @@ class Basis:
     def at(self, values: Floats, t: Floats) -> Floats:
         gaps = t - self.nodes[:, None]
         terms = self._barycentric[:, None] / np.where(gaps == 0, 1e-300, gaps)
-        return product(values, np.asarray(terms / terms.sum(0), float))
+        return product(values, terms / terms.sum(0))
 
     def resampled(self, t: Floats, values: Floats) -> Floats:
         """The values at the nodes, from rows of values at points t close to them."""

@@ -15,7 +15,8 @@ from .refine import Fit, nodes_of, polished, refine
 from .stretch import Ending, Stretch, bad_value, diverges
 
 _NET = 2.0 ** np.arange(-8, 20, 1 / 8)  # distances from an anchor at which panels start out finer
-_SEARCH = 2**18  # points spent on looking for islands where the probes saw nothing
+_SEARCH = 2**18  # points spent on looking for narrow peaks
+_MOST_FINDS = 1000
 
 
 def _first_edges(s: Stretch, share: int) -> Floats:
@@ -28,14 +29,23 @@ def _first_edges(s: Stretch, share: int) -> Floats:
     return np.concatenate([s.x[wanted], s.origin + net, s.end - net, s.origin + span * grid])
 
 
-def _islands(pdf: Budgeted, s: Stretch, count: int) -> Floats:
-    """Edges at and around the mass that a dense search finds between probes that are all zero."""
-    plausible = (s.f == 0) & (s.distances() > 2.0**-8) & (s.distances() < 2.0**24)
-    empty = np.flatnonzero(plausible[1:] & plausible[:-1])
-    steps = np.linspace(0, 1, min(count // max(empty.size, 1), 2**14), endpoint=False)
-    x = (s.x[empty, None] + np.diff(s.x)[empty, None] * steps).ravel()
-    shores = np.flatnonzero(np.diff(pdf(x) > 0))[:1000]
-    return x[np.append(shores, shores + 1)]
+def _surprises(pdf: Budgeted, s: Stretch, count: int, negligible: float) -> Floats:
+    """Edges at what the panels' own nodes might miss: a dense search for islands and roughness."""
+    nearest = min(2.0**-8, (s.end - s.origin) * 2.0**-14)
+    plausible = (s.distances() > nearest) & (s.distances() < 2.0**24) & np.isfinite(s.f)
+    gaps = np.flatnonzero(plausible[1:] & plausible[:-1])
+    steps = np.linspace(0, 1, min(count // max(gaps.size, 1), 2**14))
+    if steps.size < 8:
+        return np.empty(0)
+    x = s.x[gaps, None] + np.diff(s.x)[gaps, None] * steps
+    f = pdf(x)
+    shores = np.diff(f > 0)
+    islands = np.append(x[:, :-1][shores][:_MOST_FINDS], x[:, 1:][shores][:_MOST_FINDS])
+    bumps = np.abs(np.diff(f, 4))
+    rough = (bumps > 1e-7 * np.abs(f[:, 2:-2])) & (bumps > negligible / (x[:, 1:2] - x[:, :1]))
+    return np.append(
+        islands, x[:, 2:-2][rough][np.argsort(-bumps[rough], kind="stable")[:_MOST_FINDS]]
+    )
 
 
 def _fit(pdf: Budgeted, a: Floats, b: Floats, negligible: float) -> Fit:
@@ -93,8 +103,8 @@ def panels_from_pdf(
         _require_sane(pdf, s, negligible)
         left, right = Ending(pdf, s.reversed(), negligible), Ending(pdf, s, negligible)
         if left.limit < right.limit:
-            islands = _islands(pdf, s, search * effort // len(stretches))
-            inner = np.append(_first_edges(s, len(stretches)), islands)
+            found = _surprises(pdf, s, search * effort // len(stretches), negligible)
+            inner = np.append(_first_edges(s, len(stretches)), found)
             inner = inner[(inner > left.limit) & (inner < right.limit)]
             edges = np.unique([left.limit, *inner, right.limit])
             middle = refine(lambda a, b: _fit(pdf, a, b, negligible), edges, tol, total)

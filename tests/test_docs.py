@@ -1,0 +1,88 @@
+"""The examples in the README, the manual and the docstrings."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from scipy import stats
+
+import fastpow as fp
+from fastpow._cli import main
+
+from .tools import FALSE_ALARM
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, languages):
+    return re.findall(rf"^```({languages})\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python|pycon")], ids=lambda p: p.name
+)
+def test_python_examples(page, python):
+    """Each page runs in a process of its own, since `prange` would make this one unsafe to fork."""
+    code = f"""
+    import doctest
+    scope, runner = {{"__name__": "page"}}, doctest.DocTestRunner()
+    for language, text in {blocks(page, "python|pycon")!r}:
+        if language == "python":
+            exec(text, scope)
+        else:
+            test = doctest.DocTestParser().get_doctest(text, scope, "page", None, 0)
+            runner.run(test, clear_globs=False)
+            scope = test.globs
+    print("failures:", runner.failures)
+    """
+    printed = python(code, PYTHONUTF8="1")
+    assert printed.endswith("failures: 0"), printed
+
+
+def test_commands():
+    text = "".join(text for page in PAGES for _, text in blocks(page, "sh"))
+    commands = re.findall(r"(?:^|&& )fastpow ([^#\n]*)", text, re.M)
+    assert len(commands) >= 6
+    for command in commands:
+        assert main(command.replace("-n 1e8", "-n 1e5").split()) == 0, command
+
+
+def test_docstrings():
+    names = [found.name for found in pkgutil.walk_packages(fp.__path__, "fastpow.")]
+    results = [
+        doctest.testmod(importlib.import_module(x), extraglobs={"fp": fp, "np": np}) for x in names
+    ]
+    assert sum(result.attempted for result in results) > 30
+    assert not any(result.failed for result in results)
+
+
+def test_the_table_of_equivalent_calls():
+    text = (ROOT / "docs" / "migrating.md").read_text("utf-8").partition("## powerlaw")[0]
+    rows = re.findall(r"^\| `(.*?)` \| `(fp\..*?)` \|", text, re.M)
+    scope = {**vars(stats), "fp": fp, "rng": np.random.default_rng(1), "a": 2.5, "b": 0.5, "m": 3.0}
+    assert len(rows) > 15
+    for theirs, ours in rows:
+        if "rng" in theirs:
+            x = eval(f"[{theirs} for _ in range(20_000)]", scope)
+        else:
+            x = eval(theirs, scope).rvs(2000, random_state=1)
+        assert fp.check(x, eval(ours, scope)).pvalue > FALSE_ALARM, theirs
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
