@@ -29,6 +29,18 @@ def test_false_alarms_are_no_more_frequent_than_stated(one):
     assert sum(fp.check(one.sample(500, rng=seed), one).pvalue < 0.05 for seed in range(100)) < 15
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "from_pdf(lambda x: (1 - x) ** -0.9, 0, 1)",
+        "Weibull(2).truncate(1e6)",
+        "Weibull(2).truncate(1e9)",
+    ],
+)
+def test_a_law_that_sits_on_few_floats_raises_no_false_alarm(name):
+    assert fp.check(law(name).sample(10**6, rng=1), law(name)).ok
+
+
 def test_a_slightly_wrong_exponent_is_caught():
     assert not fp.check(fp.PowerLaw(2.51).sample(10**6, rng=1), fp.PowerLaw(2.5)).ok
     assert not fp.check(fp.Zipf(1, 10**6).sample(10**6, rng=1), fp.Zipf(0.997, 10**6)).ok

@@ -199,6 +199,7 @@ def test_moments_of_heavy_tails(slope):
         (lambda: fp.from_scipy(stats.gamma(-1)), "valid scalar"),
         (lambda: fp.from_scipy(stats.norm([0, 1])), "valid scalar"),
         (lambda: fp.from_scipy(stats.vonmises(4)), "cannot be inverted.*normalised"),
+        (lambda: fp.from_ppf(lambda p: INF), "infinite wherever"),
         (lambda: fp.from_ppf(lambda p: -p), "must not fall"),
         (lambda: fp.from_ppf(lambda p: np.sqrt(p - 0.5)), "nan at p"),
         (lambda: fp.from_ppf(special.ndtri).truncate(6), "too little"),

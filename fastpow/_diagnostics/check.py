@@ -21,7 +21,7 @@ class Checker:
     """Takes samples block by block, and keeps only counts and sums."""
 
     def __init__(self, law: Ordered, size: int, dtype: np.dtype[Any]) -> None:
-        self._law, self._discrete = law, isinstance(law, Discrete)
+        self._law, self._size, self._discrete = law, size, isinstance(law, Discrete)
         self._narrow = dtype if dtype.kind == "f" and not self._discrete else None
         tails = 10.0 ** -np.arange(1, len(str(size)) + 2)
         self._lower, self._upper = self._marks(law.ppf(tails)), self._marks(law.isf(tails))
@@ -35,6 +35,7 @@ class Checker:
         self._unit = self._std if 0 < self._std < math.inf else 1.0
         self._sums, self._outside = np.zeros(2), 0
 
+    @np.errstate(all="ignore")
     def _marks(self, x: NDArray[Any]) -> NDArray[Any]:
         if self._discrete:
             return integer_marks(x)
@@ -42,10 +43,11 @@ class Checker:
             # Midway between two of the samples' floats, their rounding changes no count.
             single = x.astype(self._narrow)
             x = (single.astype(float) + np.nextafter(single, self._narrow.type(np.inf))) / 2
-        low, high = self._law.support()
-        return np.unique(
-            x[(x > low) & (x < high) & (np.abs(x) > 1e-300) | (x == 0) & (low < 0 < high)]
-        )
+        # Where single floats hold much of the probability, counts would test only the rounding.
+        law, slack = self._law, np.maximum(2 * np.spacing(np.abs(x)), 1e-320)
+        blurred = self._size * (law.cdf(x + slack) - law.cdf(x - slack))
+        expected = self._size * np.minimum(law.cdf(x), law.sf(x))
+        return np.unique(x[(expected > 0) & (blurred < 0.3 * np.sqrt(expected))])
 
     def add(self, block: NDArray[Any]) -> None:
         x = self._counter.add(block)
@@ -142,8 +144,7 @@ def check(samples: ArrayLike, law: Ordered) -> Report:
     law = require_law(law)
     law._require_scalar("check()")
     array = as_samples(samples)
-    with np.errstate(over="ignore"):
-        checker = Checker(law, array.size, array.dtype)
+    checker = Checker(law, array.size, array.dtype)
     for block in blocks(array):
         checker.add(block)
     return checker.report()

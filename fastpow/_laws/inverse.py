@@ -160,6 +160,8 @@ def from_ppf(ppf: Callable[[Any], Any]) -> Inverse:
         raise ValueError(
             f"the ppf must give a number, but is nan at p = {p[1:][np.isnan(inner).argmax()]}"
         )
+    if np.isinf(inner).all():
+        raise ValueError("the ppf must give finite numbers, but is infinite wherever it was tried")
     with np.errstate(all="ignore"):
         falls = np.diff(inner) < -1e-9 * (np.abs(inner[1:]) + np.abs(np.diff(x[[300, -300]])))
     if falls.any():
