@@ -25,7 +25,7 @@ def describe() -> str:
     return f"{name} ({cpu.identity()[1]}, {vectors}); {', '.join([python, *versions])}"
 
 
-def race(calls: dict[str, Callable[[], object]], seconds: float = 1.0) -> dict[str, float]:
+def race(calls: dict[str, Callable[[], object]], least_rounds: int = 3) -> dict[str, float]:
     """The best seconds per call. The calls take turns, so that a noisy spell hits them alike."""
 
     def timed(call: Callable[[], object], repeats: int) -> float:
@@ -35,8 +35,8 @@ def race(calls: dict[str, Callable[[], object]], seconds: float = 1.0) -> dict[s
         return (time.perf_counter() - began) / repeats
 
     repeats = {name: math.ceil(2e-3 / min(timed(f, 1), timed(f, 1))) for name, f in calls.items()}
-    best, deadline, rounds = dict.fromkeys(calls, math.inf), time.perf_counter() + seconds, 0
-    while rounds < 3 or time.perf_counter() < deadline:
+    best, deadline, rounds = dict.fromkeys(calls, math.inf), time.perf_counter() + 1, 0
+    while rounds < least_rounds or time.perf_counter() < deadline:
         best = {name: min(best[name], timed(call, repeats[name])) for name, call in calls.items()}
         rounds += 1
     return best

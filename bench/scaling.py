@@ -55,9 +55,12 @@ def over_sizes() -> dict[int, dict[str, float]]:
         calls = {
             f"threads={n}": partial(law.sample, size, rng=stream, threads=n) for n in (None, 1, 2)
         }
-        calls["NumPy in place"] = partial(in_place, size)
-        calls["Generator.pareto"] = partial(generator.pareto, 1.5, size)
-        results[size] = {name: 1e9 * t / size for name, t in race(calls).items()}
+        peers = {
+            "NumPy in place": partial(in_place, size),
+            "Generator.pareto": partial(generator.pareto, 1.5, size),
+        }
+        times = race(calls, least_rounds=20) | race(peers)
+        results[size] = {name: 1e9 * t / size for name, t in times.items()}
     lags = {n: t["threads=None"] / min(t["threads=1"], t["threads=2"]) for n, t in results.items()}
     worst = max(lags, key=lags.get)
     print(
