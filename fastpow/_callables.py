@@ -143,12 +143,14 @@ class Callback:
 
     def cost(self, x: float) -> float:
         """Roughly the nanoseconds of one value near x. It only guides the scheduling of threads."""
-        count, best = 16, math.inf
-        while count <= 4096:
+        best = math.inf
+        for count in (16, 64, 256, 1024, 4096):
             batch, began = np.full(count, x), time.perf_counter_ns()
             self(batch)
             took = time.perf_counter_ns() - began
-            count, best = (count * 4 if took < 1e6 else 2**20), min(best, took / count)
+            best = min(best, took / count)
+            if took >= 1e6:
+                break
         return best
 
     @functools.cached_property

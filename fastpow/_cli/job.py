@@ -81,8 +81,10 @@ class Job:
             ):
                 if out:
                     out.write(files.encode(self._form, block))
+                scrambled = readers and self._sampler is not self._law
+                values = self._sampler.rank(block) if scrambled else block
                 for read in readers:
-                    read(block if self._sampler is self._law else self._sampler.rank(block))
+                    read(values)
                 advance(block.size)
             if picture:
                 both_views(plotter).savefig(picture, format=self._picture_format, dpi=110)

@@ -30,6 +30,7 @@ class Family:
     The constants include `lo` and `hi`, the ends of the support.
     """
 
+    layout: Any  # of the data: a `Layout`, unless the family has a `load` of its own
     dtypes: tuple[np.dtype[Any], ...] = (np.dtype("f8"), np.dtype("f4"))  # the default is first
     functions: tuple[str, ...] = ("pdf", "logpdf", "cdf", "sf", "ppf", "isf")
     takes_integers: tuple[str, ...] = ()  # the functions that take int64 without rounding it
@@ -40,9 +41,6 @@ class Family:
         FAMILIES[name] = self
 
     # What a family supplies. It needs only one of pdf and logpdf.
-
-    def load(self, data: Memory) -> Any:
-        raise NotImplementedError
 
     def quantile(self, c: Any, u: Chance) -> Value:
         """The quantile for 0 < p < 1. It must lie inside the support."""
@@ -59,6 +57,9 @@ class Family:
         return log(self.pdf(c, x))
 
     # What follows from that.
+
+    def load(self, data: Memory) -> Any:
+        return self.layout.load(data)
 
     def width(self) -> int:
         return cpu.wide()

@@ -47,9 +47,6 @@ class PiecewiseFamily(Family):
 
     # What follows from that.
 
-    def load(self, data: Memory) -> Any:
-        return self.layout.load(data)
-
     def width(self) -> int:
         return cpu.narrow()
 

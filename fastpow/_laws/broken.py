@@ -17,7 +17,7 @@ from .._kernels.lanes import Value, where
 from .._kernels.memory import Memory
 from .._kernels.piecewise import PiecewiseFamily, running_sums
 from . import decay
-from .law import ContinuousLaw, Moments, nothing_left, weighted_moments
+from .law import ContinuousLaw, Moments, narrowed_window, weighted_moments
 from .power import PowerLaw, log_integral
 from .window import Window
 
@@ -140,9 +140,7 @@ class BrokenPowerLaw(ContinuousLaw, stored_as="BrokenPowerLaw"):
         return self._window.lo, self._window.hi
 
     def _narrowed(self, lower: float, upper: float, age: float) -> BrokenPowerLaw:
-        window = self._window.narrowed(lower, upper, age).plain()
-        if not window.lo < window.hi:
-            raise nothing_left(self, lower, upper)
+        window = narrowed_window(self, self._window, lower, upper, age)
         return self._restore(self._alphas, self._edges, *window)
 
     def _moments(self) -> Moments:

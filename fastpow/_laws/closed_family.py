@@ -77,7 +77,7 @@ class ClosedFamily(Family):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         fields = (*self.parameters, *Window._fields, *self.own._fields)
-        self.layout: Any = NamedTuple("Constants", [(field, Value) for field in fields])  # type: ignore[misc]
+        self.layout = NamedTuple("Constants", [(field, Value) for field in fields])  # type: ignore[misc]
         self.size, self.state_size = len(fields), len(self.parameters) + len(Window._fields)
         self.inputs = (*self.parameters, *Window._fields, "cut_lo", "cut_hi", "age")
         takes = (types.UniTuple(types.float64, len(self.inputs)), FLOATS)

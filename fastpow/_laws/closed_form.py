@@ -129,7 +129,7 @@ class ClosedForm(ContinuousLaw):
         return super()._function_plan(function, kind)
 
     def _part(self, shape: tuple[int, ...], index: tuple[Any, ...]) -> ClosedForm:
-        if not self._shape:
+        if not (self._shape and index):
             return self
         inputs = (np.broadcast_to(x, shape)[index] if np.ndim(x) else x for x in self._inputs)
         return object.__new__(type(self))._build(tuple(map(reals, self._family.inputs, inputs)))

@@ -15,10 +15,11 @@ from .._inversion.refine import nodes_of
 from .._kernels.elementary import HUGE, INF, LN2, exp, log2_ratio
 from .._kernels.lanes import Value, where
 from . import decay
-from .law import Moments, nothing_left, weighted_moments
+from .law import Moments, narrowed_window, weighted_moments
 from .tabulated import Tabulated, TabulatedFormulas
 from .window import Window, call_text
 
+_NAMES = ("alpha", "cutoff", "xmin", "xmax")
 _TOL = 1e-10
 _DEPTH = 745.0  # panels end where the mass per octave has fallen by e to this power
 
@@ -129,9 +130,7 @@ class CutoffPowerLaw(Tabulated, stored_as="CutoffPowerLaw"):
     xmax = property(lambda self: self._parameters[3], doc="The upper end before any truncation.")
 
     def _narrowed(self, lower: float, upper: float, age: float) -> CutoffPowerLaw:
-        window = self._window.narrowed(lower, upper, age).plain()
-        if not window.lo < window.hi:
-            raise nothing_left(self, lower, upper)
+        window = narrowed_window(self, self._window, lower, upper, age)
         return self._restore(*self._parameters, *window)
 
     def _moments(self) -> Moments:
@@ -141,9 +140,7 @@ class CutoffPowerLaw(Tabulated, stored_as="CutoffPowerLaw"):
             return moments._replace(mean=window.lo + moments.mean)
         # The mass underflows before the cut-off, though x or x^2 may still make it count.
         first, second = (self._tilted(n).log_area - self._excess.log_area for n in (1, 2))
-        return Moments(
-            np.exp(first) - window.shift, np.exp(second / 2), -np.expm1(2 * first - second)
-        )
+        return decay.moments_from_logs(1.0, first, second, window.shift)
 
     def _state(self) -> tuple[Any, ...]:
         return *self._parameters, *self._window
@@ -155,6 +152,3 @@ class CutoffPowerLaw(Tabulated, stored_as="CutoffPowerLaw"):
     def __repr__(self) -> str:
         text = call_text("CutoffPowerLaw", **dict(zip(_NAMES, self._parameters)))
         return text + self._window.describe(Window.whole(*self._parameters[2:]))
-
-
-_NAMES = ("alpha", "cutoff", "xmin", "xmax")

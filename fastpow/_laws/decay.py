@@ -59,6 +59,12 @@ def scaled(x: Floats, logarithm: Floats) -> Floats:
     return x * half * half
 
 
+def moments_from_logs(unit: Any, first: Any, second: Any, shift: Any) -> Moments:
+    """The moments of X - shift, given ln E[X / unit] and ln E[(X / unit)^2]."""
+    mean = scaled(unit, first) - shift
+    return Moments(mean, scaled(unit, second / 2), -np.expm1(2 * first - second))
+
+
 def growth_moments(anchor: Floats, origin: Floats, y: Floats, log_weights: Floats) -> Moments:
     """The moments of origin + anchor (e^y - 1), by quadrature along each row, in logarithms."""
     log_weights = log_weights - np.logaddexp.reduce(log_weights, axis=1, keepdims=True)

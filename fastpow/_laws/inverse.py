@@ -35,9 +35,6 @@ class _Formulas(Family):
     two_sided = True
     layout = Layout("lo hi start span shift", "ppf")
 
-    def load(self, data: Memory) -> Any:
-        return self.layout.load(data)
-
     def _argument(self, c: Any, p: Value) -> Value:
         return clip(fma(p, c.span, c.start), _LEAST, _MOST)
 

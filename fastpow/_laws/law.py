@@ -12,6 +12,7 @@ from .._arguments import interval, numeric, real
 from .._broadcast import Columns, common_shape, in_blocks
 from .._kernels.kernel import Kernel
 from .sampler import Sampler
+from .window import Window
 
 Self = TypeVar("Self", bound="Ordered")
 
@@ -45,6 +46,14 @@ def finite_age(age: Any) -> float:
 
 def nothing_left(law: Sampler, lower: float, upper: float) -> ValueError:
     return ValueError(f"{law!r} has no probability between lower={lower!r} and upper={upper!r}")
+
+
+def narrowed_window(law: Sampler, window: Window, lower: float, upper: float, age: float) -> Window:
+    """A law's scalar window after a cut, which must leave something."""
+    narrowed = window.narrowed(lower, upper, age).plain()
+    if not narrowed.lo < narrowed.hi:
+        raise nothing_left(law, lower, upper)
+    return narrowed
 
 
 class Evaluated(Sampler):

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arguments import Floats, show
+from .._callables import Callback
 from .._kernels import faults
 from .._kernels.elementary import INF
 from .._kernels.faults import Code
@@ -38,7 +38,7 @@ class Findings(NamedTuple):
 
 
 class Pilot(NamedTuple):
-    pdf: Callable[[Floats], Floats]
+    pdf: Callback
     lower: float
     upper: float
     proposal: ContinuousLaw

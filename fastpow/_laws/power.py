@@ -185,9 +185,7 @@ def _power_moments(window: Window, s: Floats) -> Moments:
         across = np.where((s > 0) & (n > s), (n - s) * length, 0.0)
         return across + log_integral(s - n, length) - log_integral(s, length)
 
-    first, second = log_moment(1), log_moment(2)
-    mean, unit = decay.scaled(anchor, first) - window.shift, decay.scaled(anchor, second / 2)
-    wide = Moments(mean, unit, -np.expm1(2 * first - second))
+    wide = decay.moments_from_logs(anchor, log_moment(1), log_moment(2), window.shift)
 
     # Where the spread is small beside the mean, that difference would cancel.
     reach = np.minimum(length, 50 / np.maximum(np.abs(s) - 2, 0))

@@ -37,9 +37,6 @@ class _Formulas(RejectingFamily):
         super().__init__(f"rejection_{proposal.name}")
         self._proposal = proposal
 
-    def load(self, data: Memory) -> Any:
-        return self.layout.load(data)
-
     def judge(self, c: Any, batch: Batch) -> Fault:
         proposal, width = self._proposal.load(c.proposal), batch.width
         xs, ys, roofs = (Memory.on_stack(F64, batch.room) for _ in range(3))
@@ -93,7 +90,7 @@ class Rejection(Sampler, stored_as="Rejection"):
     3.1416
     """
 
-    __slots__ = ("_cost", "_family", "_findings", "_one_thread", "_pdf", "_pilot")
+    __slots__ = ("_cost", "_family", "_findings", "_one_thread", "_pilot")
 
     def __init__(
         self,
@@ -122,14 +119,12 @@ class Rejection(Sampler, stored_as="Rejection"):
         callback = Callback("pdf", pdf)
         if proposal is None:
             proposal, bound = _box_or_staircase(pdf, lower, upper, bound)
-        self._build(
-            callback, lower, upper, proposal, Pilot(callback, lower, upper, proposal).run(bound)
-        )
+        pilot = Pilot(callback, lower, upper, proposal)
+        self._build(pilot, pilot.run(bound))
 
-    def _build(
-        self, pdf: Callback, lower: float, upper: float, proposal: ContinuousLaw, findings: Findings
-    ) -> Rejection:
-        self._pdf, self._pilot, self._findings = pdf, Pilot(pdf, lower, upper, proposal), findings
+    def _build(self, pilot: Pilot, findings: Findings) -> Rejection:
+        self._pilot, self._findings = pilot, findings
+        pdf, lower, upper, proposal = pilot
         self._family = family = _formulas_for(proposal._family)
         self._one_thread = not pdf.is_compiled
         self._cost = (proposal._cost + 1 + pdf.cost(findings.somewhere)) / findings.rate
@@ -145,7 +140,7 @@ class Rejection(Sampler, stored_as="Rejection"):
     @property
     def compiled(self) -> bool:
         """Whether Numba compiled the pdf."""
-        return self._pdf.is_compiled
+        return self._pilot.pdf.is_compiled
 
     def support(self) -> tuple[float, float]:
         return self._pilot.lower, self._pilot.upper
@@ -154,20 +149,20 @@ class Rejection(Sampler, stored_as="Rejection"):
         return self._pilot.area_beyond(limit) / (self._findings.bound * self._findings.rate)
 
     def _state(self) -> tuple[Any, ...]:
-        return self._pdf.pickled, *self._pilot[1:], *self._findings
+        return self._pilot.pdf.pickled, *self._pilot[1:], *self._findings
 
     def _key(self) -> tuple[Any, ...]:
-        return self._pdf.identity(), *self._pilot[1:], self._findings.bound
+        return self._pilot.pdf.identity(), *self._pilot[1:], self._findings.bound
 
     @classmethod
     def _restore(cls, *state: Any) -> Rejection:
         pickled, lower, upper, proposal, *findings = state
         pdf = Callback.unpickle("pdf", pickled)
-        return object.__new__(cls)._build(pdf, lower, upper, proposal, Findings(*findings))
+        return object.__new__(cls)._build(Pilot(pdf, lower, upper, proposal), Findings(*findings))
 
     def __repr__(self) -> str:
         rate = self.acceptance_rate
-        return f"<Rejection of {self._pdf!r} on {list(self.support())}, accepting {rate:.3g}>"
+        return f"<Rejection of {self._pilot.pdf!r} on {list(self.support())}, accepting {rate:.3g}>"
 
 
 def _box_or_staircase(

@@ -110,23 +110,23 @@ class Tabulated(PanelLaw, stored_as="Tabulated"):
         self._tol, self._name = tol, name
         fields = self._hold(panels, lower, upper)
         self._error = float(panels.error()) + _ROUNDING
-        self._require_tol(self._error, int(panels.errors.argmax()))
+        self._require_tol(int(panels.errors.argmax()))
         fields.update(extra, first=max(panels.edges[0], lower), last=min(panels.edges[-1], upper))
         fields["rows"] = panels.basis.powers(self._shapes()) / np.arange(1, NODES + 1)
         self._start(self._family.layout.pack(**fields, quantiles=()))
         with np.errstate(all="ignore"):
             quantiles, error = table.build(lambda name, x: self._evaluate(name, "x", x), tol)
         self._error += error
-        self._require_tol(self._error)
+        self._require_tol()
         self._start(self._family.layout.pack(**fields, quantiles=quantiles))
 
-    def _require_tol(self, error: float, worst: int | None = None) -> None:
-        if not error <= self._tol:
+    def _require_tol(self, worst: int | None = None) -> None:
+        if not self._error <= self._tol:
             place = "" if worst is None else f", mostly near x = {self._panels.edges[worst]:.15g}"
             raise ValueError(
-                f"tol={self._tol:g} cannot be met for {self!r}: the error reached is {error:.1e}"
-                f"{place}. The function is too noisy or too rough there, or has a pole that "
-                "points= does not mark; a larger tol accepts that"
+                f"tol={self._tol:g} cannot be met for {self!r}: the error reached is "
+                f"{self._error:.1e}{place}. The function is too noisy or too rough there, or has a "
+                "pole that points= does not mark; a larger tol accepts that"
             )
 
     @property

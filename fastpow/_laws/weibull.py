@@ -208,8 +208,7 @@ class Weibull(ClosedForm, stored_as="Weibull"):
 
         shape, scale = parameters
         first, second = gammaln(1 + 1 / shape), gammaln(1 + 2 / shape)
-        mean, unit = decay.scaled(scale, first), decay.scaled(scale, second / 2)
-        result = np.array([mean - window.shift, unit, -np.expm1(2 * first - second)])
+        result = np.array(decay.moments_from_logs(scale, first, second, window.shift))
         hard = (window.a > 0) | (window.b < INF) | (shape > 10)
         part = Window(*(x[hard] for x in window))
         result[:, hard] = _by_quadrature(part, shape[hard], scale[hard])

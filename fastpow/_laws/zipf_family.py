@@ -15,7 +15,7 @@ from .._kernels.flow import loop, loop_while
 from .._kernels.lanes import I16, Value, clip, constant, floor, fma, where
 from .._kernels.layout import Layout
 from .._kernels.loops import Variate
-from .._kernels.memory import Memory, Variable
+from .._kernels.memory import Variable
 from .._kernels.rejection import Batch, RejectingFamily
 
 _SLOT_BITS = 14
@@ -58,9 +58,6 @@ class ZipfFamily(RejectingFamily):
     functions: tuple[str, ...] = ("pmf", "logpmf", "cdf", "sf", "ppf", "isf")
     takes_integers = ("pmf", "logpmf", "cdf", "sf")
     layout = Layout("alpha kmin total top", "first last", "slots gains")
-
-    def load(self, data: Memory) -> Any:
-        return self.layout.load(data)
 
     def fits_int32(self, c: Any) -> Fault:
         beyond = (c.first < -(2**31)) | (c.first + c.last >= 2**31)
