@@ -14,7 +14,7 @@ import fastpow as fp
 
 from .laws import ALL, CLOSED, EXACT, OTHERS, law, truth
 from .reference import relative_error
-from .tools import assert_binomial, assert_counts, stream_at, transform
+from .tools import assert_binomial, assert_counts, near, stream_at, transform
 
 every_law = pytest.mark.parametrize("name", ALL)
 exact_laws = pytest.mark.parametrize("name", EXACT)
@@ -175,7 +175,7 @@ def test_repr_rebuilds_the_law(name):
 def test_conditioning_agrees_with_the_cdf(name):
     one = law(name)
     lower, x, upper = one.ppf([0.2, 0.5, 0.7])
-    assert one.truncate(lower, upper).cdf(x) == pytest.approx(0.6, rel=1e-9)
+    assert one.truncate(lower, upper).cdf(x) == near(0.6, 1e-9)
     assert one.remaining(lower).median() + lower == pytest.approx(one.ppf(0.6), rel=1e-9, abs=1e-12)
     draws = one.truncate(lower, upper).sample(2000, rng=1)
     assert lower <= draws.min() and draws.max() <= upper

@@ -11,16 +11,14 @@ from scipy import special
 import fastpow as fp
 
 from . import reference
-from .tools import assert_counts, inversion_error
+from .tools import assert_counts, inversion_error, near
 
 KROUPA = [0.3, 1.3, 2.3], [0.01, 0.08, 0.5, 150]
 
 
 def test_known_means():
-    assert fp.BrokenPowerLaw(*KROUPA).mean() == pytest.approx(0.38377391231387324, rel=1e-13)
-    assert fp.CutoffPowerLaw(1.2, 1, xmin=0.01).mean() == pytest.approx(
-        0.16736116399175383, rel=1e-13
-    )
+    assert fp.BrokenPowerLaw(*KROUPA).mean() == near(0.38377391231387324, 1e-13)
+    assert fp.CutoffPowerLaw(1.2, 1, xmin=0.01).mean() == near(0.16736116399175383, 1e-13)
 
 
 @pytest.mark.parametrize("lower, upper", [(0.1, 0.4), (0.05, 2), (0.08, 0.5)])
@@ -90,14 +88,14 @@ def test_cut_off_where_floats_run_out():
         special.gammainc(1 - 0.999, np.maximum(x, 2.3e-308)), np.maximum(p, below), rtol=1e-10
     )
     exact = 2 * (400 * math.log(10) - np.euler_gamma) - 4
-    assert fp.CutoffPowerLaw(3, 1e300, 1e-100).var() == pytest.approx(exact * 1e-200, rel=1e-11)
+    assert fp.CutoffPowerLaw(3, 1e300, 1e-100).var() == near(exact * 1e-200, 1e-11)
 
 
 def test_cut_off_far_beyond_the_cut_off():
     law = fp.CutoffPowerLaw(2, 1)
-    assert law.remaining(1e20).median() == pytest.approx(math.log(2), rel=1e-12)
+    assert law.remaining(1e20).median() == near(math.log(2), 1e-12)
     assert law.truncate(5000, 6000).median() == fp.CutoffPowerLaw(2, 1, 5000, 6000).median()
-    assert law.logpdf(1e4) - law.logpdf(1) == pytest.approx(-9999 - 2 * math.log(1e4), rel=1e-14)
+    assert law.logpdf(1e4) - law.logpdf(1) == near(-9999 - 2 * math.log(1e4), 1e-14)
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from scipy import stats
 import fastpow as fp
 
 from . import reference
-from .laws import law
-from .tools import assert_binomial, stream_at, transform
+from .laws import law, truth
+from .tools import assert_binomial, near, stream_at, transform
 
 
 @pytest.mark.parametrize(
@@ -38,17 +38,17 @@ from .tools import assert_binomial, stream_at, transform
     ],
 )
 def test_hard_quantiles_and_their_draws(name, p, value):
-    assert law(name).ppf(p) == pytest.approx(value, rel=1e-12, abs=0)
-    assert law(name).cdf(value) == pytest.approx(p, rel=1e-11, abs=0)
+    assert law(name).ppf(p) == near(value, 1e-12)
+    assert law(name).cdf(value) == near(p, 1e-11)
     assert_binomial(np.count_nonzero(law(name).sample(10**5, rng=1) <= value), 10**5, p)
 
 
 def test_the_far_tail():
-    assert fp.PowerLaw(2.5).isf(1e-300) == pytest.approx(1e200, rel=1e-12)
+    assert fp.PowerLaw(2.5).isf(1e-300) == near(1e200, 1e-12)
     assert fp.Pareto(1e-20, 1e-300).isf(1 - 2.0**-53) == np.inf
-    assert fp.Pareto(1e-20).ppf(1e-20) == pytest.approx(math.e, rel=1e-14)
-    assert fp.Pareto(0.5, 1e-300).isf(1e-290) == pytest.approx(1e280, rel=1e-12)
-    assert fp.Weibull(2).logpdf(1e3) == pytest.approx(math.log(2e3) - 1e6, rel=1e-14)
+    assert fp.Pareto(1e-20).ppf(1e-20) == near(math.e, 1e-14)
+    assert fp.Pareto(0.5, 1e-300).isf(1e-290) == near(1e280, 1e-12)
+    assert fp.Weibull(2).logpdf(1e3) == near(math.log(2e3) - 1e6, 1e-14)
 
 
 def test_equal_laws():
@@ -58,17 +58,15 @@ def test_equal_laws():
 
 
 def test_moments_that_are_missing_or_huge():
-    assert fp.Laplace(0, 1 / 3).var() == pytest.approx(2 / 9, rel=1e-15)
+    assert fp.Laplace(0, 1 / 3).var() == near(2 / 9, 1e-15)
     for shape in (0.5, 1, 1.5, 2, 3):
         assert_allclose(
             [fp.Pareto(shape).mean(), fp.Pareto(shape).var()], stats.pareto(shape).stats()
         )
     assert fp.Exponential(1e200).var() == np.inf and fp.Exponential(1e200).std() == 1e200
-    assert fp.PowerLaw(2, 1e-200, 1e200).mean() == pytest.approx(
-        400 * math.log(10) * 1e-200, rel=1e-12
-    )
-    assert fp.Weibull(0.004, 1e-300).truncate(1e-290).mean() == pytest.approx(
-        math.exp(math.lgamma(251) + math.log(1e-300) + 1e10**0.004), rel=1e-10
+    assert fp.PowerLaw(2, 1e-200, 1e200).mean() == near(400 * math.log(10) * 1e-200, 1e-12)
+    assert fp.Weibull(0.004, 1e-300).truncate(1e-290).mean() == near(
+        math.exp(math.lgamma(251) + math.log(1e-300) + 1e10**0.004), 1e-10
     )
 
 
@@ -179,7 +177,7 @@ def wild_laws(draw):
 @settings(max_examples=400)
 @given(wild_laws(), st.floats(-250, -1e-9).map(lambda x: 10.0**x), st.sampled_from(["ppf", "isf"]))
 def test_quantiles_anywhere_in_the_float_range(name, p, function):
-    one, exact = law(name), eval(name, vars(reference).copy())
+    one, exact = law(name), truth(name)
     low, high = one.support()
     floor = min(getattr(one, "scale", np.inf), high / 2 - low / 2) if low < 0 < high else 2.3e-308
     assert (

@@ -14,13 +14,9 @@ import fastpow as fp
 from fastpow._inversion import budget
 
 from .laws import glow
-from .tools import assert_binomial, inversion_error, transform
+from .tools import assert_binomial, inversion_error, near, transform
 
 INF = math.inf
-
-
-def near(value, rel=1e-8):
-    return pytest.approx(value, rel=rel, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from scipy import integrate
 import fastpow as fp
 
 from .laws import glow
-from .tools import assert_binomial, assert_counts
+from .tools import assert_binomial, assert_counts, near
 
 AREA = math.pi**4 / 240
 LEAST_BOUND = max(glow(x) * 2 * math.exp(x / 2) for x in np.linspace(1, 3, 999))
@@ -42,7 +42,7 @@ def test_the_black_body_in_every_form(pdf, upper, options, rate):
     law, edges = fp.Rejection(pdf, 0, upper, **options), [0, 0.1, 0.5, 1, 1.5, 2, 3, 5, 7, 20]
     shares = [integrate.quad(glow, a, b)[0] / AREA for a, b in pairwise(edges)]
     assert_counts(np.histogram(law.sample(200_000, rng=1), edges)[0], shares)
-    assert law.acceptance_rate == pytest.approx(rate, rel=0.01)
+    assert law.acceptance_rate == near(rate, 0.01)
     assert not hasattr(law, "ppf")
 
 
@@ -76,7 +76,7 @@ def test_a_proposal_may_reach_beyond_the_limits():
     law = fp.Rejection(lambda x: math.exp(-x), 1, 2, bound=2, proposal=fp.Laplace())
     x = law.sample(10**5, rng=1)
     assert x.min() >= 1 and x.max() <= 2
-    assert law.acceptance_rate == pytest.approx((math.exp(-1) - math.exp(-2)) / 2, rel=1e-2)
+    assert law.acceptance_rate == near((math.exp(-1) - math.exp(-2)) / 2, 1e-2)
 
 
 def spiked(height):

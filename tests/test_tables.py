@@ -5,12 +5,12 @@ from scipy import stats
 
 import fastpow as fp
 
-from .tools import assert_counts, inversion_error, transform
+from .tools import assert_counts, inversion_error, near, transform
 
 
 def test_counts_and_density_differ_on_unequal_bins():
     assert fp.from_histogram([0, 2, 202], counts=[5, 5]).median() == 2
-    assert fp.from_histogram([0, 2, 202], density=[5, 5]).median() == pytest.approx(101, rel=1e-15)
+    assert fp.from_histogram([0, 2, 202], density=[5, 5]).median() == near(101, 1e-15)
 
 
 @pytest.mark.parametrize("dtype", ["f8", "f4"])
@@ -38,7 +38,7 @@ def test_a_million_skewed_bins():
         )
         < 1e-13
     )
-    assert law.sf(10**6 - 1) == pytest.approx(counts[-1] / float(sums[-1]), rel=1e-13)
+    assert law.sf(10**6 - 1) == near(counts[-1] / float(sums[-1]), 1e-13)
 
 
 def test_a_table_is_inverted_exactly():

@@ -16,7 +16,7 @@ from fastpow._kernels.lanes import where
 from fastpow._kernels.rejection import Batch
 from fastpow._laws.zipf_family import cell_bounds
 
-from .tools import FALSE_ALARM, assert_counts
+from .tools import FALSE_ALARM, assert_counts, near
 
 TOP = 2**63 - 1
 
@@ -76,7 +76,7 @@ def test_functions_and_moments_against_mpmath(alpha, kmax, kmin):
     for k in (kmin, kmin + 5, (kmin + kmax) // 2, kmax - 1):
         exact = [weight(alpha, *ends) / total for ends in ((k, k), (kmin, k), (k + 1, kmax))]
         assert_allclose([law.pmf(k), law.cdf(k), law.sf(k)], np.array(exact, float), rtol=1e-12)
-        assert law.logpmf(k) == pytest.approx(float(mp.log(exact[0])), rel=1e-13)
+        assert law.logpmf(k) == near(float(mp.log(exact[0])), 1e-13)
     with mp.workdps(80):
         mean, square = (weight(alpha, kmin, kmax, power) / total for power in (1, 2))
         assert_allclose([law.mean(), law.var()], [float(mean), float(square - mean**2)], rtol=1e-12)

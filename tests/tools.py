@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+import pytest
 from scipy import stats
 
 import fastpow as fp
@@ -10,6 +11,11 @@ from fastpow._kernels.kernel import FLOATS, WORDS, Kernel, vector_of
 from fastpow._kernels.loops import over_columns, store
 
 FALSE_ALARM = 1e-5  # of each statistical assertion, had its seed been chosen at random
+
+
+def near(value, rel=1e-8):
+    """Relative only: `approx` alone also accepts anything within 1e-12, whatever the size."""
+    return pytest.approx(value, rel=rel, abs=0)
 
 
 @functools.cache
