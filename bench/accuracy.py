@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 import fastpow as fp
-from tests import reference, test_vmath
+from tests import laws, reference, test_vmath
 from tests.test_zipf import weight
 
 from .machine import describe
@@ -36,7 +36,7 @@ def names(extreme: bool) -> list[str]:
         f"Laplace(0, {high!r})",
         f"Uniform({low!r}, {high!r})",
     ):
-        a, b = sorted(eval(name, {**vars(fp)}).ppf(rng.random(2)).tolist())
+        a, b = sorted(laws.law(name).ppf(rng.random(2)).tolist())
         cuts = ["", f".truncate({a!r}, {b!r})", f".remaining({a!r})"]
         found.append(name + (rng.choice(cuts) if 0 < a < b < np.inf else ""))
     return found
@@ -46,8 +46,8 @@ def worst_quantiles(extreme: bool, count: int = 1500) -> None:
     worst: dict[str, tuple[float, str]] = {}
     for name in (name for _ in range(count) for name in names(extreme)):
         law, exact, kind = (
-            eval(name, {**vars(fp)}),
-            eval(name, {**vars(reference)}),
+            laws.law(name),
+            laws.truth(name),
             name.partition("(")[0],
         )
         floor = law.scale if law.support()[0] < 0 else 2.3e-308
@@ -88,7 +88,7 @@ def worst_numerical() -> None:
 
 
 def tail_counts(seed: int, name: str, size: int = 10**10) -> None:
-    law, exact = eval(name, {**vars(fp)}), eval(name, {**vars(reference)})
+    law, exact = laws.law(name), laws.truth(name)
     shares, stream, block = [1e-4, 1e-6, 1e-8, 1e-9], fp.Stream(seed), np.empty(10**6)
     lows, highs = (np.array([float(f(p)) for p in shares]) for f in (exact.ppf, exact.isf))
     counts = np.zeros((2, len(shares)), int)

@@ -31,6 +31,12 @@ def case(name: str) -> Callable:
     return lambda build: CASES.setdefault(name, build)
 
 
+def numpy_power_law(size: int) -> np.ndarray:
+    """NumPy's fastest way to a new array of PowerLaw(2.5)."""
+    x = generator.random(size)
+    return np.power(x, -1 / 1.5, out=x)
+
+
 def filling(law: fp.Sampler, into: np.ndarray = out, threads: int = 1) -> Call:
     stream = fp.Stream(1)
     return lambda: law.sample(rng=stream, out=into, threads=threads)

@@ -8,7 +8,7 @@ from scipy import stats
 
 import fastpow as fp
 
-from .cases import CASES, OURS, Call, Case, N, case, filling, generator, out
+from .cases import CASES, OURS, Call, Case, N, case, filling, generator, numpy_power_law, out
 
 try:
     import mkl_random
@@ -113,11 +113,7 @@ def uniform() -> Case:
 @case("PowerLaw(2.5), new array")
 def fresh() -> Case:
     law, stream = fp.PowerLaw(2.5), fp.Stream(1)
-
-    def idiom():
-        x = generator.random(N)
-        return np.power(x, -1 / 1.5, out=x)
-
+    idiom = partial(numpy_power_law, N)
     return Case({OURS: lambda: law.sample(N, rng=stream, threads=1), "NumPy in place": idiom})
 
 

@@ -12,9 +12,10 @@ import numpy as np
 
 import fastpow as fp
 
+from .cases import generator, numpy_power_law
 from .machine import describe, race
 
-law, stream, generator = fp.PowerLaw(2.5), fp.Stream(1), np.random.default_rng(1)
+law, stream = fp.PowerLaw(2.5), fp.Stream(1)
 
 # The output is touched first and the peak is reset, so any rise is memory beyond the output.
 MEMORY = """
@@ -42,11 +43,6 @@ def python(code: str, **environment: str) -> str:
     return subprocess.check_output(command, env=os.environ | environment, text=True).strip()
 
 
-def in_place(size: int) -> np.ndarray:
-    x = generator.random(size)
-    return np.power(x, -1 / 1.5, out=x)
-
-
 def over_sizes() -> dict[int, dict[str, float]]:
     results = {}
     for size in [10**k * m for k in range(8) for m in ((1, 2, 3, 5) if k == 5 else (1, 3))] + [
@@ -56,7 +52,7 @@ def over_sizes() -> dict[int, dict[str, float]]:
             f"threads={n}": partial(law.sample, size, rng=stream, threads=n) for n in (None, 1, 2)
         }
         peers = {
-            "NumPy in place": partial(in_place, size),
+            "NumPy in place": partial(numpy_power_law, size),
             "Generator.pareto": partial(generator.pareto, 1.5, size),
         }
         times = race(calls, least_rounds=20) | race(peers)
