@@ -7,7 +7,7 @@ from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 
-from fastpow._kernels import cpu
+from fastpow._lanes import cpu
 
 
 def describe() -> str:

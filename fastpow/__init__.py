@@ -2,25 +2,26 @@
 
 from . import _jit, vmath
 from . import dask as dask
-from ._diagnostics.check import check
-from ._diagnostics.plot import plot
-from ._diagnostics.report import Report
-from ._laws.broken import BrokenPowerLaw
-from ._laws.cutoff import CutoffPowerLaw
-from ._laws.exponential import Exponential
-from ._laws.inverse import from_ppf
-from ._laws.laplace import Laplace
-from ._laws.law import ContinuousLaw, Law
-from ._laws.power import Pareto, PowerLaw
-from ._laws.rejection import Rejection
-from ._laws.sampler import Sampler
-from ._laws.scipy_law import from_scipy
-from ._laws.table import from_histogram, from_table
-from ._laws.tabulated import from_cdf, from_pdf
-from ._laws.uniform import Uniform
-from ._laws.weibull import Weibull
-from ._laws.zipf import Zipf
-from ._stream import Stream
+from ._analysis.check import check
+from ._analysis.plot import plot
+from ._analysis.report import Report
+from ._core.law import ContinuousLaw, Law
+from ._core.sampler import Sampler
+from ._core.stream import Stream
+from ._laws.closed.broken import BrokenPowerLaw
+from ._laws.closed.exponential import Exponential
+from ._laws.closed.laplace import Laplace
+from ._laws.closed.power import Pareto, PowerLaw
+from ._laws.closed.uniform import Uniform
+from ._laws.closed.weibull import Weibull
+from ._laws.discrete.zipf import Zipf
+from ._laws.numerical.cutoff import CutoffPowerLaw
+from ._laws.numerical.from_cdf import from_cdf
+from ._laws.numerical.from_pdf import from_pdf
+from ._laws.numerical.from_ppf import from_ppf
+from ._laws.numerical.from_scipy import from_scipy
+from ._laws.numerical.from_table import from_histogram, from_table
+from ._laws.numerical.rejection import Rejection
 
 _jit.expose_constructors()
 

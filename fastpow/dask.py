@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from . import _extras
-from ._arguments import show
-from ._laws.sampler import Sampler, Size
-from ._stream import Seed, Stream, as_stream
+from ._core import extras as _extras
+from ._core.arguments import show
+from ._core.sampler import Sampler, Size
+from ._core.stream import Seed, Stream, as_stream
 
 __all__ = ["sample"]
 

@@ -22,8 +22,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._jit.functions import VectorFunction
-from ._kernels import elementary
+from ._functions.vector_function import VectorFunction
+from ._math import elementary
 
 __all__ = ["exp", "expm1", "log", "log1p", "pow"]
 

@@ -77,7 +77,7 @@ def install(tmp_path):
 
 def test_no_writable_folder(python, install, tmp_path):
     blocked = tmp_path / "a file"
-    for path in (blocked, install / "_kernels" / "__pycache__"):  # files stop even root
+    for path in (blocked, install / "_lanes" / "__pycache__"):  # files stop even root
         path.touch()
     folders = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
     assert (
@@ -100,7 +100,7 @@ def test_the_cache_survives_damage_and_never_goes_stale(python, install):
         path.write_bytes(path.read_bytes()[:50])
     assert draw() == first
 
-    source = install / "_laws" / "exponential.py"
+    source = install / "_laws" / "closed" / "exponential.py"
     source.write_text(source.read_text().replace("c.unit * -LN2", "c.unit * -LN2 * 2"))
     assert draw() == 2 * first
     assert not files.keys() & cached().keys()

@@ -10,8 +10,8 @@ import pytest
 from llvmlite.binding import llvm_version_info
 
 from fastpow import vmath
-from fastpow._callables import Callback
-from fastpow._kernels import cpu
+from fastpow._functions.callables import Callback
+from fastpow._lanes import cpu
 
 from .laws import law
 
@@ -110,7 +110,7 @@ def test_every_x86_intrinsic_has_a_portable_twin(python, target, intrinsics):
     """The generic target takes the route of all other processors. AVX2 stays vectorised."""
     code = r"""
     import re
-    from fastpow._kernels import native
+    from fastpow._lanes import native
     for law in (fp.Weibull(2), fp.Zipf(2), fp.BrokenPowerLaw([2], [1, 2])):
         assembly = law._family.fill_kernel(law._family.dtypes[0]).assembly()
         print(len(re.findall("vfmadd...pd.*ymm", assembly)) > 50, "zmm" in assembly)

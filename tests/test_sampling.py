@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fastpow as fp
-from fastpow import _threads
+from fastpow._core import threads as _threads
 
 LAW = fp.Pareto(2)
 

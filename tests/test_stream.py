@@ -7,10 +7,12 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 import fastpow as fp
-from fastpow._kernels import cpu, philox, state
-from fastpow._kernels.kernel import WORDS, Kernel
-from fastpow._kernels.lanes import widen
-from fastpow._kernels.loops import over_words, store
+from fastpow._kernels import philox, state
+from fastpow._kernels.loops import over_words
+from fastpow._lanes import cpu
+from fastpow._lanes.columns import store
+from fastpow._lanes.kernel import WORDS, Kernel
+from fastpow._lanes.lanes import widen
 
 from . import reference
 from .tools import FALSE_ALARM, stream_at

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fastpow import vmath
-from fastpow._kernels import coefficients
+from fastpow._math import coefficients
 
 from .derive_coefficients import derive
 

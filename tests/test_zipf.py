@@ -11,10 +11,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import fastpow as fp
-from fastpow._kernels.kernel import FLOATS, WORDS, Kernel
-from fastpow._kernels.lanes import where
 from fastpow._kernels.rejection import Batch
-from fastpow._laws.zipf_family import cell_bounds
+from fastpow._lanes.kernel import FLOATS, WORDS, Kernel
+from fastpow._lanes.lanes import where
+from fastpow._laws.discrete.zipf_formulas import cell_bounds
 
 from .tools import FALSE_ALARM, assert_counts, near
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import fastpow as fp
-from fastpow._kernels.kernel import FLOATS, WORDS, Kernel, vector_of
-from fastpow._kernels.loops import over_columns, store
+from fastpow._lanes.columns import over_columns, store
+from fastpow._lanes.kernel import FLOATS, WORDS, Kernel, vector_of
 
 FALSE_ALARM = 1e-5  # of each statistical assertion, had its seed been chosen at random
 

@@ -15,10 +15,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._diagnostics.check import Checker
-from .._diagnostics.plot import Plotter, both_views, new_figure
-from .._stream import LAST, Stream
-from .._threads import thread_count
+from fastpow._analysis.check import Checker
+from fastpow._analysis.plot import Plotter, both_views, new_figure
+from fastpow._core.stream import LAST, Stream
+from fastpow._core.threads import thread_count
+
 from . import files
 from .arguments import UsageError, law_of
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Floats
-from .._callables import OnArrays
+from fastpow._functions.callables import OnArrays
+from fastpow._math.arrays import Floats
 
 SECONDS = 60.0
 

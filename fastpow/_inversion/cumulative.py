@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Floats, show
+from fastpow._core.arguments import show
+from fastpow._math.arrays import Floats
+from fastpow._math.chebyshev import basis
+
 from .budget import Budgeted
-from .chebyshev import basis
 from .ends import PowerEnd, anchors, power_slopes, probes
 from .panels import NODES, Panels
 from .refine import FEWEST_FLOATS, Fit, nodes_of, polished, refine, spacing

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arguments import Floats
+from fastpow._math.arrays import Floats
+
 from .budget import Budgeted
 from .ends import anchors, probes
 from .panels import Panels

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats
-from .._kernels.elementary import HUGE
-from .chebyshev import basis
+from fastpow._math.arrays import Floats
+from fastpow._math.chebyshev import basis
+from fastpow._math.elementary import HUGE
+
 from .panels import NODES, Panels
 from .refine import nodes_of
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats
-from .chebyshev import Basis, basis, gauss_points, gauss_rule
+from fastpow._math.arrays import Floats
+from fastpow._math.chebyshev import Basis, basis, gauss_points, gauss_rule
 
 NODES = 16
 

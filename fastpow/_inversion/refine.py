@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats
-from .chebyshev import basis
+from fastpow._math.arrays import Floats
+from fastpow._math.chebyshev import basis
+
 from .panels import NODES, Panels
 
 _ACCURACY = 1e-13  # sought on every panel, relative to its own height: tails need no less

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats, show
+from fastpow._core.arguments import show
+from fastpow._math.arrays import Floats
+
 from .budget import Budgeted
 from .ends import PowerEnd, power_slopes
 from .refine import FEWEST_FLOATS

@@ -20,7 +20,7 @@ from numba.core.typing.templates import (
     signature,
 )
 
-from .._kernels.lanes import emitting
+from fastpow._lanes.lanes import emitting
 
 # A typer takes the arguments' types by name. It returns the result's type and then the types
 # that the arguments are cast to. A method's typer takes the receiver's type first.

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from llvmlite import binding, ir
 
-from .._kernels import faults
-from .._kernels.family import FAMILIES
-from .._kernels.faults import Code, Fault
-from .._kernels.flow import when
-from .._kernels.lanes import F64, I64, Value, builder, llvm_call
-from .._kernels.memory import Memory
+from fastpow._kernels import faults
+from fastpow._kernels.family import FAMILIES
+from fastpow._kernels.faults import Code, Fault
+from fastpow._lanes.flow import when
+from fastpow._lanes.lanes import F64, I64, Value, builder, llvm_call
+from fastpow._lanes.memory import Memory
 
 _SYMBOL = "fastpow_mailboxes"
 _MAILBOXES = np.zeros((251, 16))  # a thread's identifier picks the row

@@ -12,18 +12,20 @@ from numba.core import cgutils
 from numba.core.errors import TypingError
 from numba.core.imputils import RefType, iternext_impl, lower_builtin
 
-from .._draws import BLOCK
-from .._kernels import native, state
-from .._kernels.family import Family
-from .._kernels.faults import Code, Fault
-from .._kernels.flow import when
-from .._kernels.kernel import Array, from_numba, vector_of
-from .._kernels.lanes import I32, Value, builder, constant, emitting
-from .._kernels.memory import Memory
-from .._laws.closed_family import NO_CUT
-from .._laws.closed_form import ClosedForm
-from .._laws.law import Law
-from .._laws.sampler import Sampler
+from fastpow._core.closed_family import NO_CUT
+from fastpow._core.closed_form import ClosedForm
+from fastpow._core.draws import BLOCK
+from fastpow._core.law import Law
+from fastpow._core.sampler import Sampler
+from fastpow._kernels import state
+from fastpow._kernels.family import Family
+from fastpow._kernels.faults import Code, Fault
+from fastpow._lanes import native
+from fastpow._lanes.flow import when
+from fastpow._lanes.kernel import Array, from_numba, vector_of
+from fastpow._lanes.lanes import I32, Value, builder, constant, emitting
+from fastpow._lanes.memory import Memory
+
 from . import binding, errors, streams
 from .values import BUFFER, ClosedType, DrawsType, LawType, StreamType, closed_law, law_data
 

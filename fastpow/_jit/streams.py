@@ -9,12 +9,13 @@ from numba import types
 from numba.core import cgutils
 from numba.core.imputils import lower_getattr, lower_setattr
 
-from .._kernels import philox, state
-from .._kernels.faults import Code, Fault
-from .._kernels.kernel import WORDS, from_numba
-from .._kernels.lanes import Value, builder, emitting
-from .._kernels.memory import Memory
-from .._stream import Stream
+from fastpow._core.stream import Stream
+from fastpow._kernels import philox, state
+from fastpow._kernels.faults import Code, Fault
+from fastpow._lanes.kernel import WORDS, from_numba
+from fastpow._lanes.lanes import Value, builder, emitting
+from fastpow._lanes.memory import Memory
+
 from . import binding, errors
 from .values import StreamType
 

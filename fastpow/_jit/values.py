@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import ir
 from numba import types
@@ -12,16 +12,16 @@ from numba.core.errors import TypingError
 from numba.core.imputils import lower_constant
 from numba.extending import NativeValue, box, models, register_model, typeof_impl, unbox
 
-from .. import _storage
-from .._draws import Draws
-from .._kernels.family import FAMILIES
-from .._kernels.kernel import FLOATS, WORDS, vector_of
-from .._kernels.lanes import F64, Value, builder
-from .._kernels.memory import Memory
-from .._kernels.native import source_digest
-from .._laws.closed_form import ClosedForm
-from .._laws.sampler import Sampler
-from .._stream import Stream
+from fastpow import _storage
+from fastpow._core.closed_form import ClosedForm
+from fastpow._core.draws import Draws
+from fastpow._core.sampler import Sampler
+from fastpow._core.stream import Stream
+from fastpow._kernels.family import FAMILIES
+from fastpow._lanes.kernel import FLOATS, WORDS, vector_of
+from fastpow._lanes.lanes import F64, Value, builder
+from fastpow._lanes.memory import Memory
+from fastpow._lanes.native import source_digest
 
 BUFFER = vector_of("i8")
 
@@ -118,7 +118,7 @@ def _type_of_law(law: Sampler, _: Any) -> LawType:
 
 @typeof_impl.register(Draws)
 def _type_of_draws(draws: Draws, _: Any) -> DrawsType:
-    return DrawsType(_type_of_law(draws._blocks.law, _))
+    return DrawsType(_type_of_law(cast(Sampler, draws._blocks.law), _))
 
 
 def _unbox_from(c: Any, kind: types.Type, owned: Any) -> NativeValue:

@@ -1,1 +1,1 @@
-"""Code generation: the lane language, the generator, vector math and the sampling loops."""
+"""The generators, the chunk loop and the rejection loop."""

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .cpu import to_float_downward
-from .elementary import Split, log2_quick, log2_split
-from .lanes import Value, minimum, where
+from fastpow._lanes.cpu import to_float_downward
+from fastpow._lanes.lanes import Value, minimum, where
+from fastpow._math.elementary import Split, log2_quick, log2_split
 
 _ULP = 2.0**-64
 

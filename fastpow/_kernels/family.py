@@ -9,14 +9,17 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from . import cpu, state
+from fastpow._lanes import cpu
+from fastpow._lanes.columns import over_columns, store
+from fastpow._lanes.kernel import FLOATS, WORDS, Array, Kernel, vector_of
+from fastpow._lanes.lanes import Value, clip, where
+from fastpow._lanes.memory import Memory
+from fastpow._math.elementary import INF, exp, log
+
+from . import state
 from .chance import Chance
-from .elementary import INF, exp, log
 from .faults import Fault
-from .kernel import FLOATS, WORDS, Array, Kernel, vector_of
-from .lanes import Value, clip, where
-from .loops import Variate, over_columns, over_words, store
-from .memory import Memory
+from .loops import Variate, over_words
 from .philox import Identity
 
 FAULT = types.Tuple((types.int64, *[types.float64] * 3))

@@ -6,8 +6,8 @@ import enum
 import threading
 from typing import NamedTuple
 
-from .flow import select
-from .lanes import Operand, Value, constant
+from fastpow._lanes.flow import select
+from fastpow._lanes.lanes import Operand, Value, constant
 
 
 class Code(enum.IntEnum):

@@ -1,16 +1,18 @@
-"""The loops that run a formula over arrays: draws by inversion, and plain maps."""
+"""The chunk loop: random words for a run of positions, and the rounding of draws to float32."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from . import cpu, philox
-from .flow import loop, loop_while, patch, when
-from .kernel import Array
-from .lanes import F32, F64, I32, I64, Value, maximum, minimum, where, widen
-from .memory import Memory, Variable
+from fastpow._lanes import cpu
+from fastpow._lanes.flow import loop, loop_while, patch
+from fastpow._lanes.kernel import Array
+from fastpow._lanes.lanes import F32, F64, I32, I64, Value, minimum, where, widen
+from fastpow._lanes.memory import Memory, Variable
+
+from . import philox
 
 _CHUNK = 448  # random words made at a time; they stay in the L1 cache
 _BATCH_REGISTERS = 14  # of words per step: as many chains as the registers can almost hold
@@ -35,39 +37,6 @@ class Variate(NamedTuple):
             return where(low ^ (bits < 0), bits + 1, bits - 1).cast("bitcast", F32)
 
         return patch(single, low | high, step_inside)
-
-
-def store(out: Array, index: Value, value: Value) -> None:
-    """Write the lanes that fit."""
-    spare = Memory.on_stack(out.items.kind, value.width)
-    partial = out.size - index < value.width
-    (out.items + index).unless(partial, spare).store(value)
-    with when(partial, likely=False):
-        (out.items + index).copy_from(spare, out.size - index)
-
-
-def reader(column: Array, width: int) -> Callable[[Value], Value]:
-    """Loads from an array. One item stands for all, and the first stands in past the end."""
-    spare = Memory.on_stack(column.items.kind, width)
-    spare.store(widen(column.items[0], width))
-
-    def read(index: Value) -> Value:
-        left = column.size - index
-        with when((left < width) & (column.size > 1), likely=False):
-            spare.copy_from(column.items + index, maximum(left, 0))
-        return (column.items + index).unless(left < width, spare).load(width)
-
-    return read
-
-
-@contextmanager
-def over_columns(
-    columns: Sequence[Array], size: Value, width: int
-) -> Iterator[tuple[Value, list[Value]]]:
-    """Loop over arrays that are not empty, yielding the index and the lanes of each array."""
-    readers = [reader(column, width) for column in columns]
-    with loop(0, size, width) as index:
-        yield index, [read(index) for read in readers]
 
 
 @contextmanager

@@ -9,9 +9,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from . import cpu
-from .lanes import I32, I64, Operand, Value, constant, lane_numbers, shuffle
-from .memory import Memory
+from fastpow._lanes import cpu
+from fastpow._lanes.lanes import I32, I64, Operand, Value, constant, lane_numbers, shuffle
+from fastpow._lanes.memory import Memory
 
 LOW = 0xFFFFFFFF
 

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import cpu
+from fastpow._lanes import cpu
+from fastpow._lanes.flow import loop_while
+from fastpow._lanes.lanes import Operand, Value, minimum, where
+from fastpow._lanes.layout import Layout
+from fastpow._lanes.memory import Memory, Variable
+from fastpow._math.elementary import next_above
+
 from .chance import Chance
-from .elementary import next_above
 from .family import Family
-from .flow import loop_while
-from .lanes import Operand, Value, minimum, where
-from .layout import Layout
-from .memory import Memory, Variable
 
 
 def running_sums(masses: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -6,15 +6,27 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from . import cpu, philox, state
+from fastpow._lanes import cpu
+from fastpow._lanes.flow import loop, loop_while, when
+from fastpow._lanes.kernel import Array
+from fastpow._lanes.lanes import (
+    F64,
+    I64,
+    Value,
+    bit_mask,
+    constant,
+    lane_numbers,
+    lowest_set_bit,
+    minimum,
+    where,
+)
+from fastpow._lanes.memory import Memory, Variable
+from fastpow._lanes.native import out_of_line
+
+from . import philox, state
 from .family import Family
 from .faults import Code, Fault
-from .flow import loop, loop_while, when
-from .kernel import Array
-from .lanes import F64, I64, Value, bit_mask, constant, lane_numbers, lowest_set_bit, minimum, where
 from .loops import Variate
-from .memory import Memory, Variable
-from .native import out_of_line
 from .philox import Identity
 
 # A ticket is a pending draw: its attempt number above its index in the output.

@@ -6,14 +6,15 @@ from dataclasses import replace
 
 from numba import types
 
+from fastpow._lanes.flow import when
+from fastpow._lanes.kernel import WORDS, Array, Kernel
+from fastpow._lanes.lanes import Operand, Value, builder, constant, unsigned_less
+from fastpow._lanes.memory import Memory
+from fastpow._lanes.native import out_of_line
+from fastpow._math.elementary import Split
+
 from . import philox
 from .chance import Chance
-from .elementary import Split
-from .flow import when
-from .kernel import WORDS, Array, Kernel
-from .lanes import Operand, Value, builder, constant, unsigned_less
-from .memory import Memory
-from .native import out_of_line
 from .philox import Identity
 
 # Single draws take their words, and the logarithms that most laws start from, out of a buffer that

@@ -1,1 +1,1 @@
-"""The laws: one file for each, beside the base classes that they share."""
+"""The laws, a file each."""

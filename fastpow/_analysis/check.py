@@ -1,0 +1,150 @@
+"""Test samples against a law."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastpow._core.law import Discrete, Law, Ordered
+
+from .report import Fit, Moment, Report, Tail
+from .samples import Counter, as_samples, blocks, integer_marks, masses_between, require_law
+
+_GRID = 2048  # quantiles at which the empirical CDF is known
+_LEAST_EXPECTED = 20  # in a bin of the chi-square test
+
+
+class Checker:
+    """Takes samples block by block, and keeps only counts and sums."""
+
+    def __init__(self, law: Ordered, size: int, dtype: np.dtype[Any]) -> None:
+        self._law, self._size, self._discrete = law, size, isinstance(law, Discrete)
+        self._narrow = dtype if dtype.kind == "f" and not self._discrete else None
+        tails = 10.0 ** -np.arange(1, len(str(size)) + 2)
+        self._lower, self._upper = self._marks(law.ppf(tails)), self._marks(law.isf(tails))
+        octaves = 2.0 ** -np.arange(1, 64, 0.5)
+        grid = [law.ppf(np.arange(1, _GRID) / _GRID), law.ppf(octaves), law.isf(octaves)]
+        self._counter = Counter(
+            np.unique([*self._marks(np.concatenate(grid)), *self._lower, *self._upper])
+        )
+        self._mean: float = law.mean() if isinstance(law, Law) else math.nan
+        self._std: float = law.std() if isinstance(law, Law) else math.nan
+        self._unit = self._std if 0 < self._std < math.inf else 1.0
+        self._sums, self._outside = np.zeros(2), 0
+
+    @np.errstate(all="ignore")
+    def _marks(self, x: NDArray[Any]) -> NDArray[Any]:
+        if self._discrete:
+            return integer_marks(x)
+        if self._narrow is not None and self._narrow.itemsize < 8:
+            # Midway between two of the samples' floats, their rounding changes no count.
+            single = x.astype(self._narrow)
+            x = (single.astype(float) + np.nextafter(single, self._narrow.type(np.inf))) / 2
+        # Where single floats hold much of the probability, counts would test only the rounding.
+        law, slack = self._law, np.maximum(2 * np.spacing(np.abs(x)), 1e-320)
+        blurred = self._size * (law.cdf(x + slack) - law.cdf(x - slack))
+        expected = self._size * np.minimum(law.cdf(x), law.sf(x))
+        return np.unique(x[(expected > 0) & (blurred < 0.3 * np.sqrt(expected))])
+
+    def add(self, block: NDArray[Any]) -> None:
+        x = self._counter.add(block)
+        if self._discrete and x.dtype.kind == "f":
+            self._outside += int(np.count_nonzero(x[np.isfinite(x)] % 1))
+        low, high = (np.array([end]) for end in self._law.support())
+        self._outside += x.size - int(
+            (np.searchsorted(x, high, "right") - np.searchsorted(x, low))[0]
+        )
+        if math.isfinite(self._mean):
+            with np.errstate(all="ignore"):
+                z = (x.astype(np.float64) - self._mean) / self._unit
+                self._sums += z.sum(), np.square(z).sum()
+
+    def report(self) -> Report:
+        with np.errstate(all="ignore"):
+            fits, tails = self._fits(), self._tails()
+            mean, variance = self._moments()
+        return Report(
+            repr(self._law), self._counter.size, self._outside, mean, variance, fits, tails
+        )
+
+    def _fits(self) -> tuple[Fit, ...]:
+        from scipy import stats
+
+        counter, size = self._counter, self._counter.size
+        expected = size * masses_between(self._law, counter.marks)
+        # Merge neighbours into about 2 n^(2/5) bins, but keep the tails' octaves apart.
+        target, before = size / (2 * size**0.4), np.cumsum(expected) - expected
+        starts, held = [0], 0.0
+        for i, (count, seen) in enumerate(zip(expected, before)):
+            wanted = max(_LEAST_EXPECTED, min(target, seen / 2, (size - seen) / 2))
+            if held >= wanted and size - seen >= _LEAST_EXPECTED:
+                starts.append(i)
+                held = 0.0
+            held += count
+        fits = []
+        if len(starts) > 1:
+            observed, due = (np.add.reduceat(x, starts) for x in (counter.between(), expected))
+            statistic = float(((observed - due) ** 2 / due).sum())
+            p = float(stats.chi2.sf(statistic, len(starts) - 1))
+            fits.append(Fit(f"chi-square on {len(starts)} bins", statistic, p))
+        if not self._discrete and counter.marks.size:
+            gap = float(np.abs(counter.counts - np.cumsum(expected)[:-1]).max() / size)
+            p = stats.kstwo.sf(gap, size) if size < 10**5 else stats.kstwobign.sf(gap * size**0.5)
+            fits.append(Fit("Kolmogorov-Smirnov", gap, float(p)))
+        return tuple(fits)
+
+    def _tails(self) -> tuple[Tail, ...]:
+        from scipy import stats
+
+        size, rows = self._counter.size, []
+        for side, marks, share in (
+            ("lower", self._lower, self._law.cdf),
+            ("upper", self._upper, self._law.sf),
+        ):
+            counts = self._counter.counts[np.searchsorted(self._counter.marks, marks)]
+            for mark, count, p in zip(marks.tolist(), counts.tolist(), share(marks).tolist()):
+                count = count if side == "lower" else size - count
+                if 0 < p < 1:
+                    least = min(stats.binom.cdf(count, size, p), stats.binom.sf(count - 1, size, p))
+                    rows.append(Tail(side, mark, count, size * p, min(1.0, 2 * float(least))))
+        return tuple(rows)
+
+    def _moments(self) -> tuple[Moment | None, Moment | None]:
+        """The mean is tested only if no one draw is likely to sway it."""
+        if not math.isfinite(self._mean):
+            return None, None
+        size, p = self._counter.size, None
+        shift, square = (self._sums / size).tolist()
+        if not math.isfinite(self._std):
+            return Moment(self._mean + shift, self._mean, None), None
+        rare = min(1e-5 / size, 0.5)
+        reach = max(self._law.isf(rare) - self._mean, self._mean - self._law.ppf(rare))
+        rounding = abs(self._mean) * np.finfo(self._narrow or float).eps
+        if rounding * size**0.5 < self._std / 10 and reach < self._std * size**0.5 / 2:
+            p = math.erfc(abs(shift) * math.sqrt(size / 2))
+        spread = (square - shift * shift) * size / max(size - 1, 1) * self._unit * self._unit
+        mean = Moment(self._mean + shift * self._unit, self._mean, p)
+        return mean, Moment(spread, self._std * self._std, None)
+
+
+def check(samples: ArrayLike, law: Ordered) -> Report:
+    """Test samples against a law: moments, goodness of fit, and counts in both tails.
+
+    The law's parameters must not have been fitted to these samples, or the p-values flatter it.
+
+    Examples
+    --------
+    >>> x = fp.PowerLaw(2.5).sample(10**6, rng=1)
+    >>> fp.check(x, fp.PowerLaw(2.5)).ok, fp.check(x, fp.PowerLaw(2.52)).ok
+    (True, False)
+    """
+    law = require_law(law)
+    law._require_scalar("check()")
+    array = as_samples(samples)
+    checker = Checker(law, array.size, array.dtype)
+    for block in blocks(array):
+        checker.add(block)
+    return checker.report()

@@ -1,0 +1,72 @@
+"""Read samples in blocks, so that memory stays small however many there are."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastpow._core.arguments import numeric, show
+from fastpow._core.law import Ordered
+from fastpow._laws.discrete.scrambled import ScrambledZipf
+from fastpow._laws.numerical.rejection import Rejection
+
+_BLOCK = 2**18
+
+
+def require_law(law: object) -> Ordered:
+    if isinstance(law, Ordered):
+        return law
+    hint = ""
+    if isinstance(law, Rejection):
+        hint = "; for a Rejection, use from_pdf of the same pdf"
+    elif isinstance(law, ScrambledZipf):
+        hint = "; for scrambled keys, use law.ranks and law.rank(keys)"
+    raise TypeError(f"law must be a fastpow law with a CDF, got {show(law)}{hint}")
+
+
+def as_samples(samples: Any) -> NDArray[Any]:
+    array = numeric("samples", samples)
+    if not array.size:
+        raise ValueError("samples must not be empty")
+    return array
+
+
+def blocks(samples: NDArray[Any]) -> Iterator[NDArray[Any]]:
+    flat = samples.reshape(-1) if samples.flags.c_contiguous else samples.flat
+    return (flat[start : start + _BLOCK] for start in range(0, samples.size, _BLOCK))
+
+
+class Counter:
+    """How many samples lie at or below each of some sorted marks."""
+
+    def __init__(self, marks: NDArray[Any]) -> None:
+        self.marks, self.size = marks, 0
+        self.counts = np.zeros(marks.size, np.int64)
+
+    def add(self, block: NDArray[Any]) -> NDArray[Any]:
+        """Count a block, and return it sorted: a vector sort beats a search for each sample."""
+        ordered = np.sort(block)
+        self.counts += np.searchsorted(ordered, self.marks, "right")
+        self.size += block.size
+        return ordered
+
+    def between(self) -> NDArray[np.int64]:
+        """The counts up to the first mark, between the marks, and above the last."""
+        return np.diff(self.counts, prepend=0, append=self.size)
+
+
+def masses_between(law: Ordered, marks: NDArray[Any]) -> NDArray[np.float64]:
+    """The law's probabilities for `Counter.between`, each taken from the nearer tail."""
+    below, above = law.cdf(marks), law.sf(marks)
+    from_below, from_above = (
+        np.diff(below, prepend=0, append=1),
+        -np.diff(above, prepend=1, append=0),
+    )
+    return np.maximum(np.where(np.append(below, 1) < 0.5, from_below, from_above), 0)
+
+
+def integer_marks(x: NDArray[Any]) -> NDArray[np.int64]:
+    return np.unique(np.floor(np.clip(x, -(2.0**63), 2.0**63 - 1024)).astype(np.int64))

@@ -1,0 +1,1 @@
+"""The facade: base classes, streams, argument checks and threads."""

@@ -1,0 +1,292 @@
+"""What everything that draws has in common: validate, seed, allocate, run the kernel."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from fastpow import _storage
+from fastpow._kernels import faults
+from fastpow._kernels.family import Family
+from fastpow._lanes.kernel import Kernel
+
+from . import threads as _threads
+from .arguments import numeric, shape_of, show, warn
+from .broadcast import Columns, common_shape, in_blocks
+from .draws import Draws
+from .stream import Seed, Stream, as_stream
+
+Size: TypeAlias = "int | float | np.integer[Any] | tuple[int, ...] | list[int] | None"
+
+_NEGLIGIBLE = 1e-12  # the share of draws that may overflow without a warning
+_DRAWS_PER_VALUE = 1000  # what a function may cost at worst; it only paces Ctrl-C
+
+
+class Sampler:
+    """An immutable, picklable source of draws. Every law is one."""
+
+    __slots__ = ("_admitted", "_data", "_quick")
+
+    _family: Family
+    _shape: tuple[int, ...] = ()  # of the parameters
+    _cost: float = 0.8  # roughly the nanoseconds of one draw, for scheduling
+    _one_thread = False  # whether more threads would only queue for the GIL
+    _stored_as: ClassVar[str]
+
+    def __init_subclass__(cls, stored_as: str | None = None) -> None:
+        super().__init_subclass__()
+        if stored_as:
+            cls._stored_as = stored_as
+            _storage.LOADERS[stored_as] = cls._restore
+
+    def _start(self, data: NDArray[np.float64]) -> None:
+        self._data = data
+        self._admitted: dict[np.dtype[Any], str] = {}
+        self._quick: Kernel | None = None  # set once plain calls are known to need no more checks
+
+    def support(self) -> tuple[Any, Any]:
+        """The lowest and the highest possible value."""
+        raise NotImplementedError
+
+    def sample(
+        self,
+        size: Size = None,
+        *,
+        rng: Seed = None,
+        out: NDArray[Any] | None = None,
+        dtype: DTypeLike | None = None,
+        threads: int | None = None,
+    ) -> Any:
+        """Draw a sample.
+
+        Parameters
+        ----------
+        size : int or tuple of ints, optional
+            The shape of the result; 1e6 will do. It defaults to the shape of `out`, or of the
+            parameters. With neither, the result is one Python number.
+        rng : optional
+            A `Stream`, which moves on by one position per draw, or anything that seeds one.
+        out : ndarray, optional
+            A contiguous, writable array to fill and return.
+        dtype : optional
+            float64 or float32; for laws of integers, int64 or int32.
+        threads : int, optional
+            By default it follows from the size and the usable CPUs. It changes no bit.
+
+        Examples
+        --------
+        >>> fp.PowerLaw(2.5).sample((2, 3), rng=42).shape
+        (2, 3)
+        """
+        kernel = self._quick
+        if (
+            kernel is not None
+            and type(size) is int
+            and out is dtype is None
+            and size >= 0
+            and size * self._cost < 2 * _threads.WORTH_A_THREAD
+            and (threads is None or (type(threads) is int and threads == 1))
+        ):
+            result = np.empty(size, self._family.dtypes[0])
+            stream = rng if type(rng) is Stream else as_stream(rng)
+            fault = kernel.run((self._data, stream._state, stream._claim(size), result))
+            if fault[0]:
+                raise faults.exception(*fault)
+            return result
+
+        if out is not None:
+            _check_out(out)
+        shape = self._result_shape(size, out)
+        kind = self._admit(dtype, out)
+        result = np.empty(shape, kind) if out is None else out
+        count = _threads.thread_count(threads, 0 if self._one_thread else result.size * self._cost)
+        self._write(result, as_stream(rng), count)
+        return result.item() if size is None and out is None and not shape else result
+
+    def draw(self, stream: Stream) -> Any:
+        """One draw. It works inside `@njit` too."""
+        _check_stream(stream)
+        return self.sample(rng=stream) if self._shape else self.sample(1, rng=stream).item()
+
+    def fill(self, out: NDArray[Any], stream: Stream) -> None:
+        """Fill an array, on one thread. It works inside `@njit` too."""
+        _check_out(out)
+        _check_stream(stream)
+        self.sample(rng=stream, out=out, threads=1)
+
+    def draws(self, rng: Seed = None) -> Iterator[Any]:
+        """An endless iterator that takes 256 positions from its stream whenever it runs out.
+
+        It is the fastest way to get one draw at a time, in Python and inside `@njit`.
+
+        Examples
+        --------
+        >>> gaps = fp.Exponential(rate=4).draws(42)
+        >>> next(gaps) > 0
+        True
+        """
+        self._require_scalar("draws()")
+        self._admit(None)
+        return Draws._of(self, as_stream(rng))
+
+    def _require_scalar(self, user: str) -> None:
+        if self._shape:
+            raise ValueError(
+                f"{user} needs a law with scalar parameters, got parameters of shape {self._shape}"
+            )
+
+    def _result_shape(self, size: Size, out: NDArray[Any] | None = None) -> tuple[int, ...]:
+        if size is None and out is None:
+            return self._shape
+        shape = shape_of(size) if out is None or size is not None else out.shape
+        if out is not None and shape != out.shape:
+            raise ValueError(f"size must match the shape of out, {out.shape}, got {show(size)}")
+        if self._shape and common_shape(size=shape, parameters=self._shape) != shape:
+            raise ValueError(f"size must cover the parameters' shape {self._shape}, got {shape}")
+        return shape
+
+    def _admit(self, dtype: DTypeLike | None, out: NDArray[Any] | None = None) -> np.dtype[Any]:
+        """The output's type, once it is known to suit the law."""
+        allowed = self._family.dtypes
+        kind: Any = allowed[0] if out is None else out.dtype
+        if dtype is not None:
+            try:
+                kind = np.dtype(dtype)
+            except TypeError:
+                kind = dtype
+        if not isinstance(kind, np.dtype) or kind not in allowed:
+            name = "the dtype of out" if dtype is None else "dtype"
+            raise TypeError(f"{name} must be {allowed[0]} or {allowed[1]}, got {kind}")
+        if out is not None and out.dtype != kind:
+            raise TypeError(f"dtype must match the dtype of out, {out.dtype}, got {kind}")
+        if kind not in self._admitted:
+            self._admitted[kind] = self._examine(kind)
+            if kind == allowed[0] and not self._admitted[kind] and not self._shape:
+                self._quick = self._family.fill_kernel(kind)
+        if self._admitted[kind]:
+            warn(self._admitted[kind])
+        return kind
+
+    def _examine(self, kind: np.dtype[Any]) -> str:
+        """Refuse a type that cannot hold the draws. Return any warning that it calls for."""
+        if kind == np.int32:
+            low, high = self.support()
+            if low < -(2**31) or high >= 2**31:
+                raise faults.exception(faults.Code.BEYOND_INT32, low, high)
+        if kind == np.float32:
+            low, high = np.atleast_1d(*self._draw_limits())
+            with np.errstate(over="ignore"):
+                first = low.astype(kind)
+                first = np.where(first < low, np.nextafter(first, np.float32(np.inf)), first)
+            if np.any(first > high):
+                raise ValueError(f"dtype float32 has no value inside the support of {self!r}")
+        share = self._share_beyond(float(np.finfo(kind).max)) if kind.kind == "f" else 0.0
+        if share <= _NEGLIGIBLE:
+            return ""
+        cure = "use float64, or " if kind == np.float32 else ""
+        return (
+            f"{100 * share:.3g}% of the draws of {self!r} overflow {kind} (share {share:.3g}); "
+            f"{cure}truncate() the law to a range that fits"
+        )
+
+    def _draw_limits(self) -> tuple[Any, Any]:
+        return self.support()
+
+    def _share_beyond(self, limit: float) -> float:
+        """The probability that a draw's magnitude exceeds the limit."""
+        return 0.0
+
+    def _write(self, out: NDArray[Any], stream: Stream, threads: int) -> None:
+        kernel, inputs = self._fill_plan(out.dtype)
+        state, first = stream._state, stream._claim(out.size)
+
+        def task(offset: int, columns: Columns, block: NDArray[Any]) -> None:
+            fault = kernel.run((columns or self._data, state, first + offset, block))
+            if fault[0]:
+                raise faults.exception(*fault)
+
+        if inputs or not out.flags.c_contiguous:
+            in_blocks(task, inputs, out, self._cost, threads)
+        else:
+            flat = np.asarray(out).reshape(-1)
+            _threads.run(lambda i, stop: task(i, (), flat[i:stop]), out.size, threads, self._cost)
+
+    def _fill_plan(self, kind: np.dtype[Any]) -> tuple[Kernel, tuple[Any, ...]]:
+        """The kernel, and the arrays of parameters that it takes in place of the law's data."""
+        return self._family.fill_kernel(kind), ()
+
+    def _evaluate(self, function: str, name: str, value: ArrayLike) -> Any:
+        x = self._operand(function, numeric(name, value))
+        kernel, inputs = self._function_plan(function, x.dtype)
+        shape = common_shape(**{name: x.shape}, parameters=self._shape) if inputs else x.shape
+        out = np.empty(shape)
+        if not shape:
+            kernel.run((self._data, x, out))
+            return out[()]
+
+        def task(_: int, columns: Columns, block: NDArray[Any]) -> None:
+            kernel.run((columns[1:] or self._data, columns[0], block))
+
+        in_blocks(task, (x, *inputs), out, _DRAWS_PER_VALUE * self._cost)
+        return out
+
+    def _operand(self, function: str, x: NDArray[Any]) -> NDArray[Any]:
+        return x.astype(np.float64, copy=False)
+
+    def _function_plan(self, function: str, kind: np.dtype[Any]) -> tuple[Kernel, tuple[Any, ...]]:
+        return self._family.function_kernel(function, kind), ()
+
+    def _part(self, shape: tuple[int, ...], index: tuple[Any, ...]) -> Sampler:
+        """The law of sample(shape)[index]."""
+        return self
+
+    def _state(self) -> tuple[Any, ...]:
+        """Plain data from which `_restore` rebuilds the law."""
+        raise NotImplementedError
+
+    @classmethod
+    def _restore(cls, *state: Any) -> Any:
+        return cls(*state)
+
+    def _key(self) -> tuple[Any, ...]:
+        """What equal laws have in common."""
+        return self._state()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _storage.dump(self._stored_as, self._state())
+
+    def __copy__(self) -> Sampler:
+        return self
+
+    def __deepcopy__(self, memo: object) -> Sampler:
+        return self
+
+    def __eq__(self, other: Any) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        return _frozen(self._key()) == _frozen(other._key())
+
+    def __hash__(self) -> int:
+        return hash((self._stored_as, _frozen(self._key())))
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.shape, (value + 0.0).tobytes()
+    return tuple(map(_frozen, value)) if isinstance(value, tuple) else value
+
+
+def _check_out(out: object) -> None:
+    if not isinstance(out, np.ndarray):
+        raise TypeError(f"out must be a NumPy array, got {show(out)}")
+    if not (out.flags.writeable and out.flags.aligned and out.flags.forc):
+        flaw = "strided or misaligned" if out.flags.writeable else "read-only"
+        raise ValueError(f"out must be contiguous, aligned and writable, got a {flaw} array")
+
+
+def _check_stream(stream: object) -> None:
+    if not isinstance(stream, Stream):
+        raise TypeError(f"stream must be a fastpow.Stream, got {show(stream)}")

@@ -1,0 +1,68 @@
+"""The window: all that `truncate` and `remaining` do to a law, however often they are chained."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .arguments import show
+
+
+class Window(NamedTuple):
+    """The law of X - shift given a <= X <= b. Its support is [lo, hi].
+
+    Both pairs of limits are kept, because either may be lost in rounding the other: a tiny time
+    left at a great age, or a tiny xmin under a large negative age.
+    """
+
+    a: Any
+    b: Any
+    lo: Any
+    hi: Any
+    shift: Any
+
+    @classmethod
+    def whole(cls, lower: Any, upper: Any) -> Window:
+        return cls(lower, upper, lower, upper, 0.0)
+
+    def narrowed(self, lower: Any, upper: Any, age: Any, xp: Any = np) -> Window:
+        """Cut to [lower, upper], then count from `age`. `xp` is NumPy or the lane language."""
+        return Window(
+            xp.where(lower > self.lo, xp.maximum(self.a, lower + self.shift), self.a),
+            xp.where(upper < self.hi, xp.minimum(self.b, upper + self.shift), self.b),
+            xp.maximum(self.lo, lower) - age,
+            xp.minimum(self.hi, upper) - age,
+            self.shift + age,
+        )
+
+    def width(self, xp: Any = np) -> Any:
+        return xp.where(abs(self.a) <= abs(self.lo), self.b - self.a, self.hi - self.lo)
+
+    def plain(self) -> Window:
+        """The same with Python floats for scalars."""
+        return Window(*(x if np.ndim(x) else float(x) for x in self))
+
+    def describe(self, start: Window) -> str:
+        """The calls that lead here from `start`."""
+        text = ""
+        if np.any(self.shift != 0):
+            text = f".remaining({_show(self.shift)})"
+            start = start.narrowed(self.shift, math.inf, self.shift)
+        limits = [
+            f"{name}={_show(new)}"
+            for name, new, old in (("lower", self.lo, start.lo), ("upper", self.hi, start.hi))
+            if np.any(new != old)
+        ]
+        return f"{text}.truncate({', '.join(limits)})" if limits else text
+
+
+def _show(value: Any) -> str:
+    if np.ndim(value):
+        return np.array2string(value, separator=", ", threshold=6, edgeitems=2).replace("\n", "")
+    return show(value)
+
+
+def call_text(name: str, **arguments: Any) -> str:
+    return f"{name}({', '.join(f'{key}={_show(x)}' for key, x in arguments.items())})"

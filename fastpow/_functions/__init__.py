@@ -1,0 +1,1 @@
+"""Users' functions, as Python and the kernels call them."""

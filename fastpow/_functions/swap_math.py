@@ -1,0 +1,51 @@
+"""A copy of a user's function that calls vector math in place of NumPy's and `math`'s functions."""
+
+from __future__ import annotations
+
+import functools
+import math
+import types
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fastpow._math import elementary
+
+from .vector_function import VectorFunction
+
+_NAMES = ("exp", "expm1", "log", "log1p")
+
+
+def _twin(name: str) -> Callable[..., Any]:
+    def twin(x: Any) -> Any:
+        return vector(x)
+
+    twin.__name__ = name
+    vector = VectorFunction(twin, getattr(elementary, name))
+    return twin
+
+
+@functools.cache
+def _stand_ins() -> dict[int, Any]:
+    """By the identity of what each one replaces: the two modules, and their functions."""
+    twins = {name: _twin(name) for name in _NAMES}
+    found: dict[int, Any] = {}
+    for module in (np, math):
+        twin = found[id(module)] = types.ModuleType(module.__name__)
+        vars(twin).update(vars(module), **twins)
+        found.update({id(getattr(module, name)): twins[name] for name in _NAMES})
+    return found
+
+
+def with_vector_math(function: Any) -> Callable[..., Any] | None:
+    """The copy, or None if the function does not itself call any of them."""
+    if not isinstance(function, types.FunctionType):
+        return None
+    code, swaps = function.__code__, _stand_ins()
+    if not set(_NAMES) & {*code.co_names, *code.co_freevars}:
+        return None
+    scope = {name: swaps.get(id(value), value) for name, value in function.__globals__.items()}
+    values = (cell.cell_contents for cell in function.__closure__ or ())
+    cells = tuple(types.CellType(swaps.get(id(value), value)) for value in values)
+    return types.FunctionType(code, scope, function.__name__, function.__defaults__, cells)

@@ -1,0 +1,1 @@
+"""The lane language, and its compiling and caching. It knows nothing of sampling."""

@@ -1,0 +1,1 @@
+"""Laws whose inverse CDF is a formula."""

@@ -1,0 +1,166 @@
+"""The broken power law: a chain of power laws."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastpow._core.arguments import require_each, require_increasing, sequence
+from fastpow._core.law import ContinuousLaw, narrowed_window
+from fastpow._core.window import Window
+from fastpow._kernels.chance import Chance
+from fastpow._kernels.piecewise import PiecewiseFamily, running_sums
+from fastpow._lanes import cpu
+from fastpow._lanes.lanes import Value, where
+from fastpow._lanes.memory import Memory
+from fastpow._math.arrays import Floats
+from fastpow._math.elementary import INF
+from fastpow._math.moments import Moments, log_ratio, weighted_moments
+
+from .power import PowerLaw, log_integral
+
+_POWER = PowerLaw._family
+_FEW = 7  # with this many segments or fewer, every table fits `cpu.look_up`
+
+
+class _Formulas(PiecewiseFamily):
+    """Each piece is a `PowerLaw`. `columns` has a row for each of that family's constants."""
+
+    layout = PiecewiseFamily.layout.extended("shift", tables="log_masses columns")
+
+    def _piece(self, c: Any, piece: Value) -> Any:
+        constants = (self.fetch(c.columns + c.count * k, piece) for k in range(_POWER.size))
+        return _POWER.layout(*constants)._replace(shift=c.shift)
+
+    def piece_quantile(self, c: Any, piece: Value, part: Value, u: Chance) -> Value:
+        p, q = where(u.is_lower, part, 1.0 - part), where(u.is_lower, 1.0 - part, part)
+        return _POWER.windowed_quantile(self._piece(c, piece), dataclasses.replace(u, p=p, q=q))
+
+    def piece_share(self, c: Any, piece: Value, x: Value, above: bool) -> Value:
+        return _POWER.evaluate("sf" if above else "cdf", self._piece(c, piece), x)
+
+    def logpdf(self, c: Any, x: Value) -> Value:
+        piece = self.piece_at(c, x)
+        return self.fetch(c.log_masses, piece) + _POWER.logpdf(self._piece(c, piece), x)
+
+
+class _FewFormulas(_Formulas):
+    def width(self) -> int:
+        return cpu.wide()
+
+    def fetch(self, table: Memory, index: Value) -> Value:
+        return cpu.look_up(table, index)
+
+
+_FAMILIES = {True: _FewFormulas("broken"), False: _Formulas("broken_many")}
+
+
+def _log_masses(pieces: Window, slopes: Floats) -> Floats:
+    """The logarithms of the segments' shares, which make the density continuous."""
+    lengths = log_ratio(pieces.b, pieces.a, pieces.width())
+    falls = slopes * lengths  # of x times the density, across each segment
+    tops = np.append(0.0, -np.cumsum(falls[1:]))
+    logs = np.where(slopes > 0, np.append(falls[0], tops[:-1]), tops) + log_integral(
+        slopes, lengths
+    )
+    logs -= logs.max()
+    return logs - math.log(np.exp(logs).sum())
+
+
+class BrokenPowerLaw(ContinuousLaw, stored_as="BrokenPowerLaw"):
+    """A continuous density, proportional to x^-alphas[i] from edges[i] to edges[i + 1].
+
+    The last edge may be inf if the last slope is above 1, and the first may be 0 if the first
+    slope is below 1.
+
+    Examples
+    --------
+    >>> kroupa = fp.BrokenPowerLaw([0.3, 1.3, 2.3], [0.01, 0.08, 0.5, 150])
+    >>> print(round(kroupa.mean(), 10))
+    0.3837739123
+    """
+
+    __slots__ = ("_alphas", "_edges", "_family", "_masses", "_pieces", "_window")
+    _cost = 1.8
+
+    def __init__(self, alphas: ArrayLike, edges: ArrayLike) -> None:
+        slopes, ends = sequence("alphas", alphas), sequence("edges", edges)
+        if not 0 < slopes.size == ends.size - 1:
+            raise ValueError(
+                "edges needs one more value than alphas, which needs at least one; "
+                f"got {slopes.size} alphas and {ends.size} edges"
+            )
+        require_each("alphas", slopes, np.abs(slopes) < 1e300, "finite")
+        require_each("edges", ends, ends >= 0, "at least 0")
+        require_increasing("edges", ends)
+        first, last = slopes[0], slopes[-1]
+        require_each(
+            "the first of alphas", first, first < 1 or ends[0] > 0, "below 1 from an edge of 0"
+        )
+        require_each(
+            "the last of alphas", last, last > 1 or ends[-1] < INF, "above 1 up to an edge of inf"
+        )
+        self._build(slopes, ends, Window.whole(ends[0], ends[-1]).plain())
+
+    def _build(self, alphas: Floats, edges: Floats, window: Window) -> BrokenPowerLaw:
+        self._alphas, self._edges, self._window = alphas, edges, window
+        own, shifted = (
+            np.clip(edges, window.a, window.b),
+            np.clip(edges - window.shift, window.lo, window.hi),
+        )
+        shifted[[0, -1]] = window.lo, window.hi
+        kept = shifted[:-1] < shifted[1:]
+        limits = [x[kept] for x in (own[:-1], own[1:], shifted[:-1], shifted[1:])]
+        rows = zip(alphas[kept], edges[:-1][kept], edges[1:][kept], *limits)
+        self._pieces = [PowerLaw._restore(*row, window.shift) for row in rows]
+        with np.errstate(all="ignore"):
+            log_masses = _log_masses(Window._make([*limits, window.shift]), alphas[kept] - 1)
+            self._masses = np.exp(log_masses)
+        self._family = family = _FAMILIES[len(self._pieces) <= _FEW]
+        data = family.layout.pack(
+            lo=window.lo,
+            hi=window.hi,
+            shift=window.shift,
+            count=len(self._pieces),
+            edges=np.append(limits[2], window.hi),
+            masses=self._masses,
+            log_masses=log_masses,
+            sums=running_sums(self._masses),
+            columns=np.column_stack([piece._data for piece in self._pieces]),
+        )
+        self._start(data)
+        return self
+
+    alphas = property(lambda self: self._alphas, doc="The slope of each segment.")
+    edges = property(lambda self: self._edges, doc="The segments' ends before any truncation.")
+
+    def support(self) -> tuple[float, float]:
+        return self._window.lo, self._window.hi
+
+    def _narrowed(self, lower: float, upper: float, age: float) -> BrokenPowerLaw:
+        window = narrowed_window(self, self._window, lower, upper, age)
+        return self._restore(self._alphas, self._edges, *window)
+
+    def _moments(self) -> Moments:
+        means, spreads = np.array([(piece.mean(), piece.std()) for piece in self._pieces]).T
+        if means[-1] == INF:
+            return Moments(INF, INF, 1.0)
+        mean, unit, spread = weighted_moments(means, self._masses)
+        within = spreads * np.sqrt(self._masses) if spreads[-1] < INF else spreads
+        return Moments(mean, math.hypot(unit * math.sqrt(spread), *within), 1.0)
+
+    def _state(self) -> tuple[Any, ...]:
+        return self._alphas, self._edges, *self._window
+
+    @classmethod
+    def _restore(cls, *state: Any) -> BrokenPowerLaw:
+        alphas, edges = sequence("alphas", state[0]), sequence("edges", state[1])
+        return object.__new__(cls)._build(alphas, edges, Window(*state[2:]))
+
+    def __repr__(self) -> str:
+        text = f"BrokenPowerLaw(alphas={self._alphas.tolist()}, edges={self._edges.tolist()})"
+        return text + self._window.describe(Window.whole(self._edges[0], self._edges[-1]))

@@ -1,0 +1,165 @@
+"""The formulas of Zipf's law, in exact integers. An offset j stands for the rank kmin + j."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fastpow._kernels.faults import Code, Fault
+from fastpow._kernels.loops import Variate
+from fastpow._kernels.rejection import Batch, RejectingFamily
+from fastpow._lanes import lanes
+from fastpow._lanes.flow import loop, loop_while
+from fastpow._lanes.lanes import I16, Value, clip, constant, floor, fma, where
+from fastpow._lanes.layout import Layout
+from fastpow._lanes.memory import Variable
+from fastpow._math.arrays import Floats
+from fastpow._math.elementary import INF, Exponent, exp, expm1, grow, log, log1p, log2_split, times
+
+_SLOT_BITS = 14
+_TEST_BITS = 64 - _SLOT_BITS
+
+# B(2j) / (2j)!, for the Euler-Maclaurin formula.
+_BERNOULLI = [
+    b / math.factorial(2 * j)
+    for j, b in enumerate(
+        (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510), 1
+    )
+]
+
+
+def cell_bounds(cell: Any, xp: Any) -> tuple[Any, Any]:
+    """A cell's first offset and its width: 32 cells of one rank, then 16 to each octave."""
+    shift = xp.maximum((cell >> 4) - 1, 0)
+    return (cell - (shift << 4)) << shift, 1 << shift
+
+
+def slots_and_gains(weights: Floats) -> tuple[Any, Floats]:
+    """Share out the slots among cells of these weights. Every cell gets at least its due.
+
+    A gain takes the surplus back, as a lower chance of acceptance.
+    """
+    unit = weights.sum() / (2**_SLOT_BITS - weights.size)
+    counts = np.ceil(weights / unit).astype(np.int64)
+    counts[weights.argmax()] += 2**_SLOT_BITS - counts.sum()
+    slots = np.repeat(np.arange(weights.size, dtype=np.int16), counts)
+    return slots, 2.0**_TEST_BITS / (np.maximum(counts, 1) * unit)
+
+
+class ZipfFamily(RejectingFamily):
+    """An attempt picks one of 2^14 equal slots, which names a cell; then a rank in the cell, from
+    bits of its own; and accepts it in proportion to its weight. No float ever holds a rank, so
+    every integer up to 2^63 - 1 gets its share.
+    """
+
+    dtypes = (np.dtype("i8"), np.dtype("i4"))
+    functions: tuple[str, ...] = ("pmf", "logpmf", "cdf", "sf", "ppf", "isf")
+    takes_integers = ("pmf", "logpmf", "cdf", "sf")
+    layout = Layout("alpha kmin total top", "first last", "slots gains")
+
+    def fits_int32(self, c: Any) -> Fault:
+        beyond = (c.first < -(2**31)) | (c.first + c.last >= 2**31)
+        return Fault.provided(beyond, Code.BEYOND_INT32, c.first.to_float(), c.top)
+
+    def key_of(self, c: Any, offset: Value) -> Value:
+        return offset
+
+    def offset_of(self, c: Any, key: Value) -> Value:
+        return key
+
+    def _log2_weight(self, c: Any, offset: Value) -> Exponent:
+        """log2 of (k / kmin)^-alpha."""
+        step = offset.to_float() * (1.0 / c.kmin)
+        return times(log2_split(1.0 + step, step, normal=True), -c.alpha)
+
+    def _weight(self, c: Any, offset: Value, factor: Value | float = 1.0) -> Value:
+        return grow(constant(factor), self._log2_weight(c, offset))
+
+    def judge(self, c: Any, batch: Batch) -> Fault:
+        with loop(0, batch.count, batch.width) as j:
+            word = (batch.first + j).load(batch.width)
+            cell = c.slots.view(I16)[word >> _TEST_BITS]
+            start, width = cell_bounds(cell, lanes)
+            offset = start + ((batch.second + j).load(batch.width) & (width - 1))
+            test = (word & (1 << _TEST_BITS) - 1).to_float() + 0.5
+            inside = offset <= c.last
+            accepted = inside & (test < self._weight(c, offset, c.gains[cell]))
+            key = c.first + self.key_of(c, where(inside, offset, 0))
+            batch.keep(j, Variate(key, key, key), accepted)
+        return Fault.of()
+
+    def _sum(self, c: Any, start: Value, count: Value) -> Value:
+        """The weights of `count` offsets from `start`: one by one, then by Euler-Maclaurin."""
+        width = max(start.width, count.width)
+        at, left, total = Variable(start, width), Variable(count, width), Variable(0.0, width)
+
+        def rough() -> Value:
+            return (left.get() > 0) & (c.kmin + at.get().to_float() < 2.0 * c.alpha + 20.0)
+
+        with loop_while(rough):  # the terms fall so fast here that about a hundred suffice
+            busy, term = rough(), self._weight(c, at.get())
+            total.set(where(busy, total.get() + term, total.get()))
+            at.set(where(busy, at.get() + 1, at.get()))
+            left.set(where(busy, where(term > 1e-18 * total.get(), left.get() - 1, 0), left.get()))
+
+        a, span = c.kmin + at.get().to_float(), (left.get() - 1).to_float()
+        length = log1p(span / a)
+        ratio = exp(-c.alpha * length)
+        integral = a * where(
+            c.alpha == 1.0, length, expm1((1.0 - c.alpha) * length) / (1.0 - c.alpha)
+        )
+        series, near, far = (
+            fma(0.5, 1.0 + ratio, integral),
+            c.alpha / a,
+            ratio * c.alpha / (a + span),
+        )
+        for j, coefficient in enumerate(_BERNOULLI):
+            series = fma(coefficient, near - far, series)
+            rise = (c.alpha + (2 * j + 1)) * (c.alpha + (2 * j + 2))
+            near, far = near * rise / (a * a), far * rise / ((a + span) * (a + span))
+        return total.get() + where(left.get() > 0, self._weight(c, at.get(), series), 0.0)
+
+    def _share(self, c: Any, offset: Value, above: bool) -> Value:
+        """The probability above an offset, or up to and at it, from the smaller side."""
+        head = self._sum(c, constant(0), offset + 1) / c.total
+        tail = self._sum(c, offset + 1, c.last - offset) / c.total
+        side, other = (tail, head) if above else (head, tail)
+        return where(side < 0.5, side, 1.0 - other)
+
+    def _invert(self, c: Any, chance: Value, above: bool) -> Value:
+        low, high = Variable(0, chance.width), Variable(c.last, chance.width)
+        with loop_while(lambda: low.get() < high.get()):
+            middle = low.get() + ((high.get() - low.get()) >> 1)
+            share = self._share(c, middle, above)
+            reached = (share <= chance if above else share >= chance) | (low.get() == high.get())
+            low.set(where(reached, low.get(), middle + 1))
+            high.set(where(reached, middle, high.get()))
+        first, last = (c.first - 1).to_float(), c.top
+        ends = where(chance == 0.0, last if above else first, first if above else last)
+        x = where((chance == 0.0) | (chance == 1.0), ends, (c.first + low.get()).to_float())
+        return where((chance >= 0.0) & (chance <= 1.0), x, math.nan)
+
+    def evaluate(self, function: str, c: Any, x: Value) -> Value:
+        if function in ("ppf", "isf"):
+            return self._invert(c, x, function == "isf")
+        k, whole, beyond = x, constant(True), constant(False)
+        if x.is_float:
+            k = where(x == x, clip(floor(x), -(2.0**63), 2.0**63 - 1024), 0.0).to_int()
+            whole, beyond = k.to_float() == x, x >= 2.0**63
+        below, beyond = k < c.first, beyond | (k > c.first + c.last)
+        offset = where(below | beyond, 0, k - c.first)
+        if function in ("cdf", "sf"):
+            above = function == "sf"
+            result = where(
+                below, float(above), where(beyond, float(not above), self._share(c, offset, above))
+            )
+        else:
+            offset, possible = self.offset_of(c, offset), whole & ~(below | beyond)
+            if function == "pmf":
+                result = where(possible, self._weight(c, offset, 1.0 / c.total), 0.0)
+            else:
+                step = offset.to_float() / c.kmin
+                result = where(possible, -c.alpha * log1p(step) - log(c.total), -INF)
+        return where(x == x, result, x) if x.is_float else result

@@ -1,0 +1,176 @@
+"""Acceptance-rejection from a user's pdf."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fastpow._core.arguments import interval, real, require_each, show
+from fastpow._core.law import ContinuousLaw
+from fastpow._core.sampler import Sampler
+from fastpow._functions.callables import Callback, call_back
+from fastpow._kernels.chance import Chance
+from fastpow._kernels.family import Family
+from fastpow._kernels.faults import Code, Fault
+from fastpow._kernels.loops import Variate
+from fastpow._kernels.rejection import Batch, RejectingFamily
+from fastpow._lanes.flow import loop, select, when
+from fastpow._lanes.lanes import F64, any_lane, constant, lane_numbers, where, widen
+from fastpow._lanes.layout import Layout
+from fastpow._lanes.memory import Memory, Variable
+from fastpow._laws.closed.uniform import Uniform
+from fastpow._math.elementary import INF
+from fastpow._rejection.envelope import envelope
+from fastpow._rejection.pilot import Findings, Pilot, within
+
+from .from_table import from_histogram
+
+
+class _Formulas(RejectingFamily):
+    functions = ()
+    batch = 2048
+    layout = Layout("lo hi bound somewhere", "pdf", "proposal")
+
+    def __init__(self, proposal: Family) -> None:
+        super().__init__(f"rejection_{proposal.name}")
+        self._proposal = proposal
+
+    def judge(self, c: Any, batch: Batch) -> Fault:
+        proposal, width = self._proposal.load(c.proposal), batch.width
+        xs, ys, roofs = (Memory.on_stack(F64, batch.room) for _ in range(3))
+        with loop(0, batch.count, width) as j:
+            x, density = self._proposal.propose(proposal, (batch.first + j).load(width))
+            inside = (x >= c.lo) & (x <= c.hi) & (abs(x) < INF)
+            (xs + j).store(where(inside, x, c.somewhere))
+            (roofs + j).store(where(inside, density * c.bound, INF))
+            (ys + j).store(widen(constant(0.0), width))
+        raised = call_back(c.pdf, xs, ys, batch.count)
+        flawed = Variable(False, width)
+        with loop(0, batch.count, width) as j:
+            x, y, roof = ((column + j).load(width) for column in (xs, ys, roofs))
+            height = Chance.drawn((batch.second + j).load(width), two_sided=False).q * roof
+            batch.keep(j, Variate(x, c.lo, c.hi), height < y)
+            flawed.set(flawed.get() | ~within(y, roof) & (j + lane_numbers(width) < batch.count))
+        culprit = Variable(0)
+        with when(flawed.get(), likely=False), loop(0, batch.count) as j:
+            culprit.set(where(within(ys[j], roofs[j]), culprit.get(), j))
+        found = [column[culprit.get()] for column in (xs, ys, roofs)]
+        fault = select(
+            found[1] >= 0.0, Fault.of(Code.ABOVE_BOUND, *found), Fault.of(Code.BAD_PDF, *found)
+        )
+        return select(raised.code != 0, raised, select(any_lane(flawed.get()), fault, Fault.of()))
+
+
+_formulas_for = functools.cache(_Formulas)
+
+
+class Rejection(Sampler, stored_as="Rejection"):
+    """Exact draws from a density, by acceptance-rejection.
+
+    Parameters
+    ----------
+    pdf : callable
+        A function of one number; it need not be normalised. It is compiled if Numba can do that,
+        and called on batches otherwise.
+    lower, upper : float
+        The support.
+    bound : float, optional
+        pdf <= bound, or with a proposal, pdf <= bound * proposal.pdf. Without it a tight one is
+        found: a piecewise envelope or, with a proposal, the least bound. Every value of the pdf
+        is checked against it, and one that exceeds it raises `ValueError`.
+    proposal : law, optional
+        A fastpow law with a density, whose support covers that of the pdf.
+
+    Examples
+    --------
+    >>> circle = fp.Rejection(lambda x: np.sqrt(1 - x * x), -1, 1, bound=1)
+    >>> print(round(4 * circle.acceptance_rate, 4))
+    3.1416
+    """
+
+    __slots__ = ("_cost", "_family", "_findings", "_one_thread", "_pilot")
+
+    def __init__(
+        self,
+        pdf: Callable[[Any], Any],
+        lower: float,
+        upper: float,
+        *,
+        bound: float | None = None,
+        proposal: ContinuousLaw | None = None,
+    ) -> None:
+        lower, upper = interval(lower, upper)
+        if bound is not None:
+            bound = real("bound", bound)
+            require_each("bound", bound, 0 < bound < INF, "positive and finite")
+        if proposal is not None:
+            if not isinstance(proposal, ContinuousLaw):
+                raise TypeError(
+                    f"proposal must be a fastpow law with a density, got {show(proposal)}"
+                )
+            proposal._require_scalar("proposal")
+        elif bound is not None and upper - lower == INF:
+            raise ValueError(
+                f"a box needs finite limits, got lower={lower} and upper={upper}; "
+                "give a proposal, or leave out the bound"
+            )
+        callback = Callback("pdf", pdf)
+        if proposal is None:
+            proposal, bound = _box_or_staircase(pdf, lower, upper, bound)
+        pilot = Pilot(callback, lower, upper, proposal)
+        self._build(pilot, pilot.run(bound))
+
+    def _build(self, pilot: Pilot, findings: Findings) -> Rejection:
+        self._pilot, self._findings = pilot, findings
+        pdf, lower, upper, proposal = pilot
+        self._family = family = _formulas_for(proposal._family)
+        self._one_thread = not pdf.is_compiled
+        self._cost = (proposal._cost + 1 + pdf.cost(findings.somewhere)) / findings.rate
+        fields = {"lo": lower, "hi": upper, "pdf": pdf.address, "proposal": proposal._data}
+        self._start(family.layout.pack(**fields, **findings._asdict()))
+        return self
+
+    @property
+    def acceptance_rate(self) -> float:
+        """The share of attempts that are accepted, from a grid of the proposal's quantiles."""
+        return self._findings.rate
+
+    @property
+    def compiled(self) -> bool:
+        """Whether Numba compiled the pdf."""
+        return self._pilot.pdf.is_compiled
+
+    def support(self) -> tuple[float, float]:
+        return self._pilot.lower, self._pilot.upper
+
+    def _share_beyond(self, limit: float) -> float:
+        return self._pilot.area_beyond(limit) / (self._findings.bound * self._findings.rate)
+
+    def _state(self) -> tuple[Any, ...]:
+        return self._pilot.pdf.pickled, *self._pilot[1:], *self._findings
+
+    def _key(self) -> tuple[Any, ...]:
+        return self._pilot.pdf.identity(), *self._pilot[1:], self._findings.bound
+
+    @classmethod
+    def _restore(cls, *state: Any) -> Rejection:
+        pickled, lower, upper, proposal, *findings = state
+        pdf = Callback.unpickle("pdf", pickled)
+        return object.__new__(cls)._build(Pilot(pdf, lower, upper, proposal), Findings(*findings))
+
+    def __repr__(self) -> str:
+        rate = self.acceptance_rate
+        return f"<Rejection of {self._pilot.pdf!r} on {list(self.support())}, accepting {rate:.3g}>"
+
+
+def _box_or_staircase(
+    pdf: Callable[[Any], Any], lower: float, upper: float, bound: float | None
+) -> tuple[ContinuousLaw, float]:
+    """The proposal and its bound, when the user gives no proposal."""
+    if bound is not None:
+        return Uniform(lower, upper), bound * (upper - lower)
+    edges, heights = envelope(pdf, lower, upper)
+    return from_histogram(edges, density=heights), float(np.sum(heights * np.diff(edges)))

@@ -1,0 +1,1 @@
+"""Logarithms, exponentials and powers in the lane language; quadrature and moments in NumPy."""
