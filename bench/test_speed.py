@@ -1,9 +1,14 @@
 """Every case against its peers: python -m pytest bench [--case TEXT]"""
 
+import importlib
+from pathlib import Path
+
 import pytest
 
-from . import closed_forms, other_laws, single_draws  # noqa: F401 - they register the cases
 from .cases import CASES
+
+for _path in sorted(Path(__file__).parent.glob("speed_*.py")):  # they register the cases
+    importlib.import_module(f"{__package__}.{_path.stem}")
 
 PASSES = 4  # the contenders take turns, so that a noisy spell hits them alike
 

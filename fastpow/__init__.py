@@ -1,55 +1,21 @@
 """Fast, reproducible random samples from power laws, related laws and any density."""
 
-from . import _jit, vmath
+from . import _analysis, _jit, vmath
 from . import dask as dask
-from ._analysis.check import check
-from ._analysis.plot import plot
-from ._analysis.report import Report
+from ._analysis import *  # noqa: F403
 from ._core.law import ContinuousLaw, Law
 from ._core.sampler import Sampler
 from ._core.stream import Stream
-from ._laws.closed.broken import BrokenPowerLaw
-from ._laws.closed.exponential import Exponential
-from ._laws.closed.laplace import Laplace
-from ._laws.closed.power import Pareto, PowerLaw
-from ._laws.closed.uniform import Uniform
-from ._laws.closed.weibull import Weibull
-from ._laws.discrete.zipf import Zipf
-from ._laws.numerical.cutoff import CutoffPowerLaw
-from ._laws.numerical.from_cdf import from_cdf
-from ._laws.numerical.from_pdf import from_pdf
-from ._laws.numerical.from_ppf import from_ppf
-from ._laws.numerical.from_scipy import from_scipy
-from ._laws.numerical.from_table import from_histogram, from_table
-from ._laws.numerical.rejection import Rejection
+from ._laws import closed as _closed
+from ._laws import discrete as _discrete
+from ._laws import numerical as _numerical
+from ._laws.closed import *  # noqa: F403
+from ._laws.discrete import *  # noqa: F403
+from ._laws.numerical import *  # noqa: F403
 
 _jit.expose_constructors()
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "BrokenPowerLaw",
-    "ContinuousLaw",
-    "CutoffPowerLaw",
-    "Exponential",
-    "Laplace",
-    "Law",
-    "Pareto",
-    "PowerLaw",
-    "Rejection",
-    "Report",
-    "Sampler",
-    "Stream",
-    "Uniform",
-    "Weibull",
-    "Zipf",
-    "check",
-    "from_cdf",
-    "from_histogram",
-    "from_pdf",
-    "from_ppf",
-    "from_scipy",
-    "from_table",
-    "plot",
-    "vmath",
-]
+__all__ = ["ContinuousLaw", "Law", "Sampler", "Stream", "vmath"]
+__all__ += _analysis.__all__ + _closed.__all__ + _discrete.__all__ + _numerical.__all__

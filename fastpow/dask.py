@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ._core import extras as _extras
+from ._core import extras
 from ._core.arguments import show
 from ._core.sampler import Sampler, Size
 from ._core.stream import Seed, Stream, as_stream
@@ -37,7 +37,7 @@ def sample(
     >>> np.array_equal(lazy.compute(), fp.Pareto(3).sample(1000, rng=1))
     True
     """
-    array = _extras.require("dask.array", "dask", "fastpow.dask")
+    array = extras.require("dask.array", "dask", "fastpow.dask")
     from dask import delayed
 
     if not isinstance(law, Sampler):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastpow._core import extras as _extras
+from fastpow._core import extras
 from fastpow._core.arguments import show
 from fastpow._core.law import ContinuousLaw, Discrete, Ordered
 
@@ -103,7 +103,7 @@ def both_views(plotter: Plotter) -> Any:
 
 
 def new_figure() -> Any:
-    return _extras.require("matplotlib.figure", "plot", "plotting").Figure(
+    return extras.require("matplotlib.figure", "plot", "plotting").Figure(
         (10, 4), layout="constrained"
     )
 
@@ -132,7 +132,7 @@ def plot(
         raise ValueError(f"view must be 'density' or 'survival', got {show(view)}")
     array = np.empty(0) if samples is None else as_samples(samples)
     if ax is None:
-        _, ax = _extras.require("matplotlib.pyplot", "plot", "plotting").subplots(
+        _, ax = extras.require("matplotlib.pyplot", "plot", "plotting").subplots(
             layout="constrained"
         )
     elif not hasattr(ax, "stairs"):

@@ -1,20 +1,25 @@
 """Laws: samplers that know their distribution."""
 
+# A number is also array-like, but gets a number back.
+# mypy: disable-error-code="overload-overlap"
+
 from __future__ import annotations
 
 import math
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fastpow._math.arrays import Floats, Number
 from fastpow._math.moments import Moments
 
 from .arguments import interval, real
-from .sampler import Sampler
+from .sampler import Draw, Item, Sampler
 from .window import Window
 
 Self = TypeVar("Self", bound="Ordered")
+Real = TypeVar("Real", covariant=True)  # float, or an array if the law's parameters are arrays
 
 
 def finite_age(age: Any) -> float:
@@ -36,7 +41,7 @@ def narrowed_window(law: Sampler, window: Window, lower: float, upper: float, ag
     return narrowed
 
 
-class Ordered(Sampler):
+class Ordered(Sampler[Draw, Item], Generic[Draw, Item, Real]):
     """A sampler with a CDF and quantiles, which can therefore be conditioned.
 
     The functions broadcast like ufuncs, and follow SciPy outside the support.
@@ -44,23 +49,39 @@ class Ordered(Sampler):
 
     __slots__ = ()
 
+    @overload
+    def cdf(self, x: Number) -> Real: ...
+    @overload
+    def cdf(self, x: ArrayLike) -> Floats: ...
     def cdf(self, x: ArrayLike) -> Any:
         """P(X <= x)."""
         return self._evaluate("cdf", "x", x)
 
+    @overload
+    def sf(self, x: Number) -> Real: ...
+    @overload
+    def sf(self, x: ArrayLike) -> Floats: ...
     def sf(self, x: ArrayLike) -> Any:
         """P(X > x), accurate far into the upper tail."""
         return self._evaluate("sf", "x", x)
 
+    @overload
+    def ppf(self, p: Number) -> Real: ...
+    @overload
+    def ppf(self, p: ArrayLike) -> Floats: ...
     def ppf(self, p: ArrayLike) -> Any:
         """The quantile with probability p below it."""
         return self._evaluate("ppf", "p", p)
 
+    @overload
+    def isf(self, q: Number) -> Real: ...
+    @overload
+    def isf(self, q: ArrayLike) -> Floats: ...
     def isf(self, q: ArrayLike) -> Any:
         """The quantile with probability q above it."""
         return self._evaluate("isf", "q", q)
 
-    def median(self) -> Any:
+    def median(self) -> Real:
         """The quantile at one half."""
         return self.ppf(0.5)
 
@@ -83,32 +104,36 @@ class Ordered(Sampler):
         18.854915
         """
         age = finite_age(age)
-        if not age < self.support()[1]:
+        if not age < self._draw_limits()[1]:
             raise ValueError(f"age must be below the end of the support of {self!r}, got {age!r}")
         return self._narrowed(age, math.inf, age)
+
+    def _atoms(self) -> Floats:
+        """In order, the points that have a probability of their own, in a law of floats."""
+        return np.empty(0)
 
     def _narrowed(self: Self, lower: Any, upper: Any, age: Any) -> Self:
         """The law of X - age given lower <= X <= upper."""
         raise NotImplementedError
 
 
-class Law(Ordered):
+class Law(Ordered[Draw, Item, Real]):
     """A probability law: draws, distribution functions, conditioning and moments."""
 
     __slots__ = ()
 
-    def mean(self) -> Any:
+    def mean(self) -> Real:
         """The mean; inf or nan where there is none."""
         with np.errstate(all="ignore"):
             return self._shaped(self._moments().mean)
 
-    def var(self) -> Any:
+    def var(self) -> Real:
         """The variance; inf or nan where there is none."""
         with np.errstate(all="ignore"):
             _, unit, spread = self._moments()
             return self._shaped(spread * unit * unit)
 
-    def std(self) -> Any:
+    def std(self) -> Real:
         """The standard deviation; inf or nan where there is none."""
         with np.errstate(all="ignore"):
             _, unit, spread = self._moments()
@@ -121,36 +146,52 @@ class Law(Ordered):
         return np.broadcast_to(value, self._shape).copy() if self._shape else float(value)
 
 
-class ContinuousLaw(Law):
+class ContinuousLaw(Law[Real, np.float64, Real]):
     """A law with a density."""
 
     __slots__ = ()
 
+    @overload
+    def pdf(self, x: Number) -> Real: ...
+    @overload
+    def pdf(self, x: ArrayLike) -> Floats: ...
     def pdf(self, x: ArrayLike) -> Any:
         """The density."""
         return self._evaluate("pdf", "x", x)
 
+    @overload
+    def logpdf(self, x: Number) -> Real: ...
+    @overload
+    def logpdf(self, x: ArrayLike) -> Floats: ...
     def logpdf(self, x: ArrayLike) -> Any:
         """The natural logarithm of the density."""
         return self._evaluate("logpdf", "x", x)
 
     def _share_beyond(self, limit: float) -> float:
-        low, high = self.support()
+        low, high = self._draw_limits()
         if np.all(low >= -limit) and np.all(high <= limit):
             return 0.0
-        return float(np.mean(self.sf(limit) + self.cdf(-limit)))
+        return float(np.mean(self._evaluate("sf", "x", limit) + self._evaluate("cdf", "x", -limit)))
 
 
-class Discrete(Sampler):
+class Discrete(Sampler[Draw, np.int64], Generic[Draw, Real]):
     """A sampler of integers that knows the probability of each."""
 
     __slots__ = ()
     _cost = 2.5
 
+    @overload
+    def pmf(self, k: Number) -> Real: ...
+    @overload
+    def pmf(self, k: ArrayLike) -> Floats: ...
     def pmf(self, k: ArrayLike) -> Any:
         """P(X = k). Pass integers, not floats, to tell apart values above 2^53."""
         return self._evaluate("pmf", "k", k)
 
+    @overload
+    def logpmf(self, k: Number) -> Real: ...
+    @overload
+    def logpmf(self, k: ArrayLike) -> Floats: ...
     def logpmf(self, k: ArrayLike) -> Any:
         """The natural logarithm of P(X = k)."""
         return self._evaluate("logpmf", "k", k)
@@ -161,7 +202,7 @@ class Discrete(Sampler):
         return x.astype(np.int64 if exact else np.float64, copy=False)
 
 
-class DiscreteLaw(Discrete, Law):
+class DiscreteLaw(Discrete[Draw, Real], Law[Draw, np.int64, Real]):
     """A law of integers."""
 
     __slots__ = ()

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any, ClassVar, TypeAlias
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar, Generic, TypeAlias, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -19,13 +19,21 @@ from .broadcast import Columns, common_shape, in_blocks
 from .draws import Draws
 from .stream import Seed, Stream, as_stream
 
-Size: TypeAlias = "int | float | np.integer[Any] | tuple[int, ...] | list[int] | None"
+Shape: TypeAlias = "float | np.integer[Any] | Sequence[float] | NDArray[np.integer[Any]]"
+Size: TypeAlias = "Shape | None"
+
+# One draw is a float or an int, or an array of them if the law's parameters are arrays.
+Draw = TypeVar("Draw", covariant=True)
+Item = TypeVar(
+    "Item", bound=np.generic, covariant=True
+)  # of a sample, unless dtype or out is given
+Chosen = TypeVar("Chosen", bound=np.generic)
 
 _NEGLIGIBLE = 1e-12  # the share of draws that may overflow without a warning
 _DRAWS_PER_VALUE = 1000  # what a function may cost at worst; it only paces Ctrl-C
 
 
-class Sampler:
+class Sampler(Generic[Draw, Item]):
     """An immutable, picklable source of draws. Every law is one."""
 
     __slots__ = ("_admitted", "_data", "_quick")
@@ -47,10 +55,60 @@ class Sampler:
         self._admitted: dict[np.dtype[Any], str] = {}
         self._quick: Kernel | None = None  # set once plain calls are known to need no more checks
 
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> tuple[Draw, Draw | float]:
         """The lowest and the highest possible value."""
         raise NotImplementedError
 
+    @overload
+    def sample(
+        self,
+        size: None = None,
+        *,
+        rng: Seed = None,
+        out: None = None,
+        dtype: DTypeLike | None = None,
+        threads: int | None = None,
+    ) -> Draw: ...
+    @overload
+    def sample(
+        self,
+        size: Shape,
+        *,
+        rng: Seed = None,
+        out: None = None,
+        dtype: None = None,
+        threads: int | None = None,
+    ) -> NDArray[Item]: ...
+    @overload
+    def sample(
+        self,
+        size: Size = None,
+        *,
+        rng: Seed = None,
+        out: NDArray[Chosen],
+        dtype: DTypeLike | None = None,
+        threads: int | None = None,
+    ) -> NDArray[Chosen]: ...
+    @overload
+    def sample(
+        self,
+        size: Shape,
+        *,
+        rng: Seed = None,
+        out: None = None,
+        dtype: type[Chosen] | np.dtype[Chosen],
+        threads: int | None = None,
+    ) -> NDArray[Chosen]: ...
+    @overload
+    def sample(
+        self,
+        size: Shape,
+        *,
+        rng: Seed = None,
+        out: None = None,
+        dtype: DTypeLike | None,
+        threads: int | None = None,
+    ) -> NDArray[Any]: ...
     def sample(
         self,
         size: Size = None,
@@ -106,7 +164,7 @@ class Sampler:
         self._write(result, as_stream(rng), count)
         return result.item() if size is None and out is None and not shape else result
 
-    def draw(self, stream: Stream) -> Any:
+    def draw(self, stream: Stream) -> Draw:
         """One draw. It works inside `@njit` too."""
         _check_stream(stream)
         return self.sample(rng=stream) if self._shape else self.sample(1, rng=stream).item()
@@ -117,7 +175,7 @@ class Sampler:
         _check_stream(stream)
         self.sample(rng=stream, out=out, threads=1)
 
-    def draws(self, rng: Seed = None) -> Iterator[Any]:
+    def draws(self, rng: Seed = None) -> Iterator[Draw]:
         """An endless iterator that takes 256 positions from its stream whenever it runs out.
 
         It is the fastest way to get one draw at a time, in Python and inside `@njit`.
@@ -173,7 +231,7 @@ class Sampler:
     def _examine(self, kind: np.dtype[Any]) -> str:
         """Refuse a type that cannot hold the draws. Return any warning that it calls for."""
         if kind == np.int32:
-            low, high = self.support()
+            low, high = self._draw_limits()
             if low < -(2**31) or high >= 2**31:
                 raise faults.exception(faults.Code.BEYOND_INT32, low, high)
         if kind == np.float32:

@@ -27,7 +27,7 @@ def part_of(left: Value, right: Value, x: Value, from_right: bool) -> Value:
     return clip((right - x if from_right else x - left) / (right - left), 0.0, 1.0)
 
 
-class PanelLaw(ContinuousLaw):
+class PanelLaw(ContinuousLaw[float]):
     __slots__ = ("_lower", "_panels", "_upper")
 
     def _hold(self, panels: Panels, lower: float, upper: float) -> dict[str, Any]:

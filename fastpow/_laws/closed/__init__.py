@@ -1,1 +1,10 @@
 """Laws whose inverse CDF is a formula."""
+
+from .broken import BrokenPowerLaw
+from .exponential import Exponential
+from .laplace import Laplace
+from .power import Pareto, PowerLaw
+from .uniform import Uniform
+from .weibull import Weibull
+
+__all__ = ["BrokenPowerLaw", "Exponential", "Laplace", "Pareto", "PowerLaw", "Uniform", "Weibull"]

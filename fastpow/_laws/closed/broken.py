@@ -71,7 +71,7 @@ def _log_masses(pieces: Window, slopes: Floats) -> Floats:
     return logs - math.log(np.exp(logs).sum())
 
 
-class BrokenPowerLaw(ContinuousLaw, stored_as="BrokenPowerLaw"):
+class BrokenPowerLaw(ContinuousLaw[float], stored_as="BrokenPowerLaw"):
     """A continuous density, proportional to x^-alphas[i] from edges[i] to edges[i + 1].
 
     The last edge may be inf if the last slope is above 1, and the first may be 0 if the first
@@ -135,8 +135,15 @@ class BrokenPowerLaw(ContinuousLaw, stored_as="BrokenPowerLaw"):
         self._start(data)
         return self
 
-    alphas = property(lambda self: self._alphas, doc="The slope of each segment.")
-    edges = property(lambda self: self._edges, doc="The segments' ends before any truncation.")
+    @property
+    def alphas(self) -> Floats:
+        """The slope of each segment."""
+        return self._alphas
+
+    @property
+    def edges(self) -> Floats:
+        """The segments' ends before any truncation."""
+        return self._edges
 
     def support(self) -> tuple[float, float]:
         return self._window.lo, self._window.hi

@@ -1,1 +1,5 @@
 """Laws of integers."""
+
+from .zipf import Zipf
+
+__all__ = ["Zipf"]

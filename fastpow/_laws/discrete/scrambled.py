@@ -79,7 +79,7 @@ class _Formulas(ZipfFamily):
         return Kernel(f"{self.name}.{mapping.__name__}", body, (FLOATS, *[vector_of("i8")] * 2))
 
 
-class ScrambledZipf(Discrete, Generic[Ranks], stored_as="ScrambledZipf"):
+class ScrambledZipf(Discrete[int, float], Generic[Ranks], stored_as="ScrambledZipf"):
     """What `Zipf.scrambled` returns. A draw is `key(rank)` for the rank that Zipf would draw.
 
     Keys have no useful order, so there is no CDF. Truncate the ranks before scrambling them.
@@ -108,7 +108,7 @@ class ScrambledZipf(Discrete, Generic[Ranks], stored_as="ScrambledZipf"):
         """The law of the ranks."""
         return self._ranks
 
-    def support(self) -> tuple[int, int]:
+    def support(self) -> tuple[int, float]:
         return self._ranks.support()
 
     def key(self, rank: ArrayLike) -> Any:

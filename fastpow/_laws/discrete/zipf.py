@@ -37,7 +37,7 @@ def _sum_rule(last: int) -> tuple[Floats, Floats]:
     )
 
 
-class Zipf(DiscreteLaw, stored_as="Zipf"):
+class Zipf(DiscreteLaw[int, float], stored_as="Zipf"):
     """Integers from kmin to kmax, with P(k) proportional to k^-alpha. Sampling is exact.
 
     Parameters
@@ -76,7 +76,7 @@ class Zipf(DiscreteLaw, stored_as="Zipf"):
         weights = self._weights(_STARTS[cells]) * _WIDTHS[cells]
         weights = weights[: np.flatnonzero(weights > 2.0**-70 * total)[-1] + 1]
         slots, gains = slots_and_gains(weights)
-        self._fields = {
+        self._fields: dict[str, Any] = {
             "alpha": alpha,
             "kmin": kmin,
             "total": total,
@@ -113,11 +113,22 @@ class Zipf(DiscreteLaw, stored_as="Zipf"):
                 "it; give a kmax to choose the limit yourself"
             )
 
-    alpha = property(lambda self: self._alpha, doc="The exponent.")
-    kmin = property(lambda self: self._kmin, doc="The first rank.")
-    kmax = property(lambda self: self._kmax, doc="The last rank, or None.")
+    @property
+    def alpha(self) -> float:
+        """The exponent."""
+        return self._alpha
 
-    def support(self) -> tuple[int, Any]:
+    @property
+    def kmin(self) -> int:
+        """The first rank."""
+        return self._kmin
+
+    @property
+    def kmax(self) -> int | None:
+        """The last rank, or None."""
+        return self._kmax
+
+    def support(self) -> tuple[int, float]:
         return self._kmin - self._shift, self._fields["top"]
 
     def scrambled(self, seed: Seed) -> ScrambledZipf[Zipf]:
@@ -143,7 +154,7 @@ class Zipf(DiscreteLaw, stored_as="Zipf"):
 
     def remaining(self, age: Any) -> Zipf:
         """The law of X - age given X > age, for a whole number `age` of at least 0."""
-        age = whole("age", age, 0, min(self.support()[1], LARGEST) - 1)
+        age = whole("age", age, 0, min(self._fields["top"], LARGEST) - 1)
         return self._narrowed(age + 1, math.inf, age)
 
     def _narrowed(self, lower: Any, upper: Any, age: int) -> Zipf:

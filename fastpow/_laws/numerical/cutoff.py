@@ -126,10 +126,25 @@ class CutoffPowerLaw(Tabulated, stored_as="CutoffPowerLaw"):
         """The law with its density multiplied by x^power."""
         return _excess(self.alpha - power, self.cutoff, self._window.a, float(self._window.width()))
 
-    alpha = property(lambda self: self._parameters[0], doc="The exponent of the density.")
-    cutoff = property(lambda self: self._parameters[1], doc="The scale of the cut-off.")
-    xmin = property(lambda self: self._parameters[2], doc="The lower end before any truncation.")
-    xmax = property(lambda self: self._parameters[3], doc="The upper end before any truncation.")
+    @property
+    def alpha(self) -> float:
+        """The exponent of the density."""
+        return self._parameters[0]
+
+    @property
+    def cutoff(self) -> float:
+        """The scale of the cut-off."""
+        return self._parameters[1]
+
+    @property
+    def xmin(self) -> float:
+        """The lower end before any truncation."""
+        return self._parameters[2]
+
+    @property
+    def xmax(self) -> float:
+        """The upper end before any truncation."""
+        return self._parameters[3]
 
     def _narrowed(self, lower: float, upper: float, age: float) -> CutoffPowerLaw:
         window = narrowed_window(self, self._window, lower, upper, age)

@@ -92,7 +92,7 @@ def _check(p: Value, y: Value) -> Fault:
     return Fault.provided(y != y, Code.BAD_PPF, p, y)
 
 
-class Inverse(Ordered, stored_as="Inverse"):
+class Inverse(Ordered[float, np.float64, float], stored_as="Inverse"):
     """The law that `from_ppf` returns. It knows neither its density nor its moments."""
 
     __slots__ = ("_cost", "_numbers", "_one_thread", "_ppf")

@@ -67,7 +67,7 @@ class _Formulas(RejectingFamily):
 _formulas_for = functools.cache(_Formulas)
 
 
-class Rejection(Sampler, stored_as="Rejection"):
+class Rejection(Sampler[float, np.float64], stored_as="Rejection"):
     """Exact draws from a density, by acceptance-rejection.
 
     Parameters
