@@ -11,60 +11,16 @@ import numpy as np
 from fastpow._core.arguments import interval, real, require_each, show
 from fastpow._core.law import ContinuousLaw
 from fastpow._core.sampler import Sampler
-from fastpow._functions.callables import Callback, call_back
-from fastpow._kernels.chance import Chance
-from fastpow._kernels.family import Family
-from fastpow._kernels.faults import Code, Fault
-from fastpow._kernels.loops import Variate
-from fastpow._kernels.rejection import Batch, RejectingFamily
-from fastpow._lanes.flow import loop, select, when
-from fastpow._lanes.lanes import F64, any_lane, constant, lane_numbers, where, widen
-from fastpow._lanes.layout import Layout
-from fastpow._lanes.memory import Memory, Variable
+from fastpow._functions.callables import Callback
 from fastpow._laws.closed.uniform import Uniform
 from fastpow._math.elementary import INF
 from fastpow._rejection.envelope import envelope
-from fastpow._rejection.pilot import Findings, Pilot, within
+from fastpow._rejection.kernel import RejectionFamily
+from fastpow._rejection.pilot import Findings, Pilot
 
 from .from_table import from_histogram
 
-
-class _Formulas(RejectingFamily):
-    functions = ()
-    batch = 2048
-    layout = Layout("lo hi bound somewhere", "pdf", "proposal")
-
-    def __init__(self, proposal: Family) -> None:
-        super().__init__(f"rejection_{proposal.name}")
-        self._proposal = proposal
-
-    def judge(self, c: Any, batch: Batch) -> Fault:
-        proposal, width = self._proposal.load(c.proposal), batch.width
-        xs, ys, roofs = (Memory.on_stack(F64, batch.room) for _ in range(3))
-        with loop(0, batch.count, width) as j:
-            x, density = self._proposal.propose(proposal, (batch.first + j).load(width))
-            inside = (x >= c.lo) & (x <= c.hi) & (abs(x) < INF)
-            (xs + j).store(where(inside, x, c.somewhere))
-            (roofs + j).store(where(inside, density * c.bound, INF))
-            (ys + j).store(widen(constant(0.0), width))
-        raised = call_back(c.pdf, xs, ys, batch.count)
-        flawed = Variable(False, width)
-        with loop(0, batch.count, width) as j:
-            x, y, roof = ((column + j).load(width) for column in (xs, ys, roofs))
-            height = Chance.drawn((batch.second + j).load(width), two_sided=False).q * roof
-            batch.keep(j, Variate(x, c.lo, c.hi), height < y)
-            flawed.set(flawed.get() | ~within(y, roof) & (j + lane_numbers(width) < batch.count))
-        culprit = Variable(0)
-        with when(flawed.get(), likely=False), loop(0, batch.count) as j:
-            culprit.set(where(within(ys[j], roofs[j]), culprit.get(), j))
-        found = [column[culprit.get()] for column in (xs, ys, roofs)]
-        fault = select(
-            found[1] >= 0.0, Fault.of(Code.ABOVE_BOUND, *found), Fault.of(Code.BAD_PDF, *found)
-        )
-        return select(raised.code != 0, raised, select(any_lane(flawed.get()), fault, Fault.of()))
-
-
-_formulas_for = functools.cache(_Formulas)
+_formulas_for = functools.cache(RejectionFamily)
 
 
 class Rejection(Sampler[float, np.float64], stored_as="Rejection"):

@@ -1,0 +1,86 @@
+"""The kernels that draw through a user's inverse CDF."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from fastpow._functions.callables import call_back
+from fastpow._kernels import state
+from fastpow._kernels.chance import Chance
+from fastpow._kernels.family import Family
+from fastpow._kernels.faults import Code, Fault
+from fastpow._kernels.loops import Variate, over_words
+from fastpow._kernels.philox import Identity
+from fastpow._lanes import cpu
+from fastpow._lanes.columns import over_columns, store
+from fastpow._lanes.flow import loop, loop_while, select, when
+from fastpow._lanes.kernel import Array
+from fastpow._lanes.lanes import F64, Value, clip, constant, fma, minimum, where
+from fastpow._lanes.layout import Layout
+from fastpow._lanes.memory import Memory, Variable
+
+_BATCH = 2048
+_LEAST, _MOST = 5e-324, 1 - 2.0**-53
+
+
+class PpfFamily(Family):
+    """X = ppf(start + p * span) - shift."""
+
+    functions = ("cdf", "sf", "ppf", "isf")
+    two_sided = True
+    layout = Layout("lo hi start span shift", "ppf")
+
+    def _argument(self, c: Any, p: Value) -> Value:
+        return clip(fma(p, c.span, c.start), _LEAST, _MOST)
+
+    def _result(self, c: Any, y: Value) -> Value:
+        return clip(y - c.shift, c.lo, c.hi)
+
+    def _call(self, c: Any, p: Value) -> tuple[Value, Fault]:
+        ps, ys = (Memory.on_stack(F64, p.width) for _ in range(2))
+        ps.store(self._argument(c, p))
+        raised = call_back(c.ppf, ps, ys, constant(p.width))
+        x = where(raised.code == 0, self._result(c, ys.load(p.width)), math.nan)
+        return x, select(raised.code != 0, raised, _check(ps[0], ys[0]))
+
+    def quantile(self, c: Any, u: Chance) -> Value:
+        return self._call(c, u.p)[0]
+
+    def share(self, c: Any, x: Value, above: bool) -> Value:
+        """Bisect the floats from 0 to 1, which are in the order of their bits."""
+        low, high = Variable(0, x.width), Variable(constant(1.0).as_bits(), x.width)
+        with loop(0, 62):
+            middle = (low.get() + high.get() + 1) >> 1
+            passed = self._call(c, middle.as_float())[0] <= x
+            low.set(where(passed, middle, low.get()))
+            high.set(where(passed, high.get(), middle))
+        return 1.0 - low.get().as_float() if above else low.get().as_float()
+
+    def draw(self, data: Memory, stream: Memory, position: Value) -> tuple[Value, Fault]:
+        return self._call(self.load(data), state.chance_at(stream, position, True).p)
+
+    def fill(self, data: Memory, identity: Identity, start: Value, out: Array) -> Fault:
+        c, width = self.load(data), cpu.wide() // 2
+        ps, ys = (Memory.on_stack(F64, _BATCH + width) for _ in range(2))
+        done, code, culprit = Variable(0), Variable(0), Variable(0)
+        with loop_while(lambda: (done.get() < out.size) & (code.get() == 0)):
+            count = minimum(out.size - done.get(), _BATCH)
+            with over_words(identity, start + done.get(), Array(ps, count), width) as (j, words):
+                (ps + j).store(self._argument(c, Chance.drawn(words, True).p))
+            code.set(call_back(c.ppf, ps, ys, count).code)
+            with when(code.get() == 0):
+                part, flawed = Array(out.items + done.get(), count), Variable(False, width)
+                with over_columns([Array(ys, count)], count, width) as (j, [y]):
+                    store(part, j, Variate(self._result(c, y), c.lo, c.hi).rounded_for(out.items))
+                    flawed.set(flawed.get() | (y != y))
+                with when(flawed.get(), likely=False), loop(0, count) as j:
+                    culprit.set(where(ys[j] != ys[j], j, culprit.get()))
+                    code.set(int(Code.BAD_PPF))
+            done.set(done.get() + count)
+        details = (where(code.get() == int(Code.BAD_PPF), x[culprit.get()], 0.0) for x in (ps, ys))
+        return Fault.of(Code.NONE, *details)._replace(code=code.get())
+
+
+def _check(p: Value, y: Value) -> Fault:
+    return Fault.provided(y != y, Code.BAD_PPF, p, y)
