@@ -1,56 +1,31 @@
-"""The quantile table: one polynomial per segment of probability, found with no search.
-
-The tail probability min(p, 1 - p) picks a row by its exponent and top four mantissa bits, so rows
-crowd towards both tails. A row that cannot meet the tolerance points to sixteen finer ones.
-"""
+"""Building the quantile table, whose rows `quantile_lookup` describes and reads."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
-from fastpow._kernels.chance import Chance
-from fastpow._lanes.flow import loop_while
-from fastpow._lanes.lanes import Value, minimum, where
-from fastpow._lanes.memory import Memory, Variable
 from fastpow._math.arrays import Floats
 from fastpow._math.chebyshev import basis, product
-from fastpow._math.elementary import polynomial
 
-_TERMS = 8  # a row is one cache line
-_FIRST_OCTAVE = -65
-_ROWS_PER_SIDE = 64 * 16
+from .quantile_lookup import FIRST_OCTAVE, ROWS_PER_SIDE, TERMS
+
 _DEEPEST = 10
 _FLOATS_OF_SLACK = 3  # x is a float, so no table can place it more finely than a few of them
 _SUBNORMAL_SLACK = 1e-320  # there every coefficient is rounded as coarsely as x
 
 
-def look_up(table: Memory, u: Chance) -> Value:
-    bits = minimum(u.tail, 0.5 - 2.0**-54).as_bits()
-    first = (bits >> 48) - ((1023 + _FIRST_OCTAVE) << 4) + where(u.is_lower, 0, _ROWS_PER_SIDE)
-    row, rest, x = Variable(first), Variable(bits << 16), Variable(math.nan, bits.width)
-    with loop_while(lambda: x.get() != x.get()):
-        terms = table.rows(row.get(), _TERMS)
-        s = ((rest.get() >> 12) | 0x4000000000000000).as_float() - 3.0
-        x.set(polynomial(s, terms))
-        deeper = x.get() != x.get()  # the row ends in NaN, and begins with its first finer row
-        row.set(where(deeper, terms[0].as_bits() + (rest.get() >> 60), row.get()))
-        rest.set(where(deeper, rest.get() << 4, rest.get()))
-    return x.get()
-
-
 def build(evaluate: Callable[[str, Floats], Floats], tol: float) -> tuple[Floats, float]:
     """The table for a law's ppf, isf, cdf and sf, and the worst error in probability found."""
-    rule = basis(_TERMS)
+    rule = basis(TERMS)
     tests = np.concatenate([[0], (rule.nodes[1:] + rule.nodes[:-1]) / 2, [1]])
-    octaves = np.repeat(np.ldexp(1.0, np.arange(_FIRST_OCTAVE, -1)), 16)
+    octaves = np.repeat(np.ldexp(1.0, np.arange(FIRST_OCTAVE, -1)), 16)
     start, width = (
         np.tile(octaves * (1 + np.arange(octaves.size) % 16 / 16), 2),
         np.tile(octaves / 16, 2),
     )
-    is_lower = np.arange(start.size) < _ROWS_PER_SIDE
+    is_lower = np.arange(start.size) < ROWS_PER_SIDE
 
     def by_side(lower: str, upper: str, values: Floats, flip: Floats | float = 0.0) -> Floats:
         result = np.empty_like(values)
@@ -59,7 +34,7 @@ def build(evaluate: Callable[[str, Floats], Floats], tol: float) -> tuple[Floats
         return result
 
     def miss(terms: Floats) -> Floats:
-        x = product(terms, np.vander(2 * tests - 1, _TERMS, increasing=True).T)
+        x = product(terms, np.vander(2 * tests - 1, TERMS, increasing=True).T)
         slack = np.maximum(_FLOATS_OF_SLACK * np.spacing(np.abs(x)), _SUBNORMAL_SLACK)
         wanted = start[:, None] + width[:, None] * tests
         over, under = (
@@ -83,7 +58,7 @@ def build(evaluate: Callable[[str, Floats], Floats], tol: float) -> tuple[Floats
             finer[:] = False
         wild = error > width
         terms[wild] = 0
-        terms[wild, 0] = exact[wild, _TERMS // 2]
+        terms[wild, 0] = exact[wild, TERMS // 2]
         worst = max(worst, np.minimum(error, width)[~finer].max(initial=0))
         terms[finer, -1] = np.nan
         terms.view(np.int64)[finer, 0] = count + 16 * np.arange(finer.sum())

@@ -96,7 +96,7 @@ class CutoffPowerLaw(Tabulated, stored_as="CutoffPowerLaw"):
     0.167361164
     """
 
-    __slots__ = ("_excess", "_log_unit", "_parameters", "_window")
+    __slots__ = ("_excess", "_parameters", "_window")
     _family = _Formulas("cutoff")
 
     def __init__(

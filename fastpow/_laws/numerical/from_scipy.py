@@ -41,11 +41,11 @@ class ScipyLaw(Tabulated, stored_as="ScipyLaw"):
     The distribution stays pickled until it is needed, so the law loads under any SciPy.
     """
 
-    __slots__ = ("_log_unit", "_shift", "_source")
+    __slots__ = ("_shift", "_source")
 
     def __init__(self, source: bytes, shift: float, log_unit: float, *state: Any) -> None:
-        self._source, self._shift, self._log_unit = source, shift, log_unit
-        super().__init__(*state)
+        self._source, self._shift = source, shift
+        super().__init__(*state, log_unit=log_unit)  # type: ignore[misc]
 
     def _narrowed(self, lower: float, upper: float, age: float) -> ScipyLaw:
         try:
@@ -78,7 +78,7 @@ class ScipyLaw(Tabulated, stored_as="ScipyLaw"):
             return float(level), surveyed(panels_from_pdf, pdf, lower, upper, (), self._tol)
 
     def _state(self) -> tuple[Any, ...]:
-        return self._source, self._shift, self._log_unit, *super()._state()
+        return self._source, self._shift, self._log_unit, *super()._state()[:7]
 
     def _key(self) -> tuple[Any, ...]:
         return super()._state()

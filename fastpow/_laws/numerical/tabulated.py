@@ -10,6 +10,7 @@ import numpy as np
 from fastpow._inversion import quantile_table
 from fastpow._inversion.panel_law import PanelLaw, between, part_of
 from fastpow._inversion.panels import NODES, Panels
+from fastpow._inversion.quantile_lookup import look_up
 from fastpow._kernels.chance import Chance
 from fastpow._kernels.loops import Variate
 from fastpow._kernels.piecewise import PiecewiseFamily
@@ -46,7 +47,7 @@ class TabulatedFormulas(PiecewiseFamily):
         return cpu.wide() // 2
 
     def variate(self, c: Any, u: Chance) -> Variate:
-        return Variate(clip(quantile_table.look_up(c.quantiles, u), c.first, c.last), c.lo, c.hi)
+        return Variate(clip(look_up(c.quantiles, u), c.first, c.last), c.lo, c.hi)
 
     def piece_quantile(self, c: Any, piece: Value, part: Value, u: Chance) -> Value:
         terms, end = c.rows.rows(piece, NODES), where(u.is_lower, -1.0, 1.0)
@@ -81,12 +82,14 @@ class TabulatedFormulas(PiecewiseFamily):
 
 
 class Tabulated(PanelLaw, stored_as="Tabulated"):
-    """The law that `from_pdf`, `from_cdf` and `from_scipy` return."""
+    """The law that `from_pdf`, `from_cdf` and `from_scipy` return.
 
-    __slots__ = ("_error", "_name", "_tol")
+    The panels' masses are in units of exp(log_unit), which may lie beyond the range of float64.
+    """
+
+    __slots__ = ("_error", "_log_unit", "_name", "_tol")
     _family: TabulatedFormulas = TabulatedFormulas("tabulated")
     _cost = 1.2
-    _log_unit = 0.0  # of the panels' masses
 
     def __init__(
         self,
@@ -97,7 +100,9 @@ class Tabulated(PanelLaw, stored_as="Tabulated"):
         upper: float,
         tol: float,
         name: str,
+        log_unit: float = 0.0,
     ) -> None:
+        self._log_unit = log_unit
         self._tabulate(Panels(edges, values, errors), lower, upper, tol, name)
 
     def _tabulate(
@@ -124,7 +129,8 @@ class Tabulated(PanelLaw, stored_as="Tabulated"):
             raise ValueError(
                 f"tol={self._tol:g} cannot be met for {self!r}: the error reached is "
                 f"{self._error:.1e}{place}. The function is too noisy or too rough there, or has a "
-                "pole that points= does not mark; a larger tol accepts that"
+                "pole that points= does not mark; a larger tol accepts that. For noisy or "
+                "interpolated data, give the points themselves to from_table"
             )
 
     @property
@@ -156,7 +162,8 @@ class Tabulated(PanelLaw, stored_as="Tabulated"):
         return super()._narrowed(lower, upper, age)
 
     def _with(self, panels: Panels, lower: float, upper: float, age: float) -> Any:
-        return Tabulated(*panels.shifted(-age), lower - age, upper - age, self._tol, self._name)
+        limits = lower - age, upper - age
+        return Tabulated(*panels.shifted(-age), *limits, self._tol, self._name, self._log_unit)
 
     def _moments(self) -> Moments:
         """Quadrature, and beyond it the power law that an endless tail has settled into."""
@@ -181,7 +188,7 @@ class Tabulated(PanelLaw, stored_as="Tabulated"):
         return moments._replace(unit=math.inf) if endless else moments
 
     def _state(self) -> tuple[Any, ...]:
-        return *self._panels, self._lower, self._upper, self._tol, self._name
+        return *self._panels, self._lower, self._upper, self._tol, self._name, self._log_unit
 
     def __repr__(self) -> str:
         return f"<law from {self._name} on [{self._lower!r}, {self._upper!r}]>"
