@@ -120,14 +120,17 @@ def fresh() -> Case:
 @case("the floor")
 def floor() -> Case:
     from fastpow._kernels import state
-    from fastpow._kernels.loops import over_words
+    from fastpow._kernels.loops import Run, over_words
     from fastpow._lanes import cpu
     from fastpow._lanes.columns import store
     from fastpow._lanes.kernel import WORDS, Kernel
     from fastpow._lanes.lanes import constant
 
     def body(stream, into):
-        with over_words(state.identity(stream.items), constant(0), into, cpu.wide()) as (i, words):
+        with over_words(Run(state.identity(stream.items), constant(0)), into, cpu.wide()) as (
+            i,
+            words,
+        ):
             store(into, i, words)
 
     kernel, arguments = (

@@ -1,5 +1,7 @@
 """Exact laws in mpmath, written from the textbook definitions and sharing no code with fastpow."""
 
+import functools
+import operator
 from itertools import pairwise
 
 import mpmath as mp
@@ -161,6 +163,39 @@ def philox(counter, key):
         a, b, c, d = high1 ^ b ^ k0, low1, high0 ^ d ^ k1, low0
         k0, k1 = (k0 + 0x9E3779B9) % 2**32, (k1 + 0xBB67AE85) % 2**32
     return a, b, c, d
+
+
+def _field_product(a, b):
+    """In GF(2^8), modulo x^8 + x^4 + x^3 + x + 1."""
+    product = functools.reduce(operator.xor, (a << k for k in range(8) if b >> k & 1), 0)
+    for k in range(14, 7, -1):
+        product ^= (0x11B << (k - 8)) * (product >> k & 1)
+    return product
+
+
+_times = functools.cache(_field_product)
+
+
+@functools.cache
+def _substitute(byte):
+    x = next((y for y in range(256) if _field_product(byte, y) == 1), 0)
+    bits = [sum(x >> (i + k) % 8 & 1 for k in (0, 4, 5, 6, 7)) % 2 for i in range(8)]
+    return sum(bit << i for i, bit in enumerate(bits)) ^ 0x63
+
+
+def ars(counter, key):
+    """ARS4x32-7, from the steps of an AES round in FIPS 197."""
+    state, key = (sum(word << 32 * i for i, word in enumerate(x)) for x in (counter, key))
+    (high, low), state = divmod(key, 2**64), state ^ key
+    for turn in range(7):
+        low, high = (low + 0x9E3779B97F4A7C15) % 2**64, (high + 0xBB67AE8584CAA73B) % 2**64
+        old = state.to_bytes(16, "little")
+        new = [_substitute(old[(i + 4 * (i % 4)) % 16]) for i in range(16)]
+        if turn < 6:
+            turned = [[new[i - i % 4 + (i + k) % 4] for k in range(4)] for i in range(16)]
+            new = [_times(a, 2) ^ _times(b, 3) ^ c ^ d for a, b, c, d in turned]
+        state = int.from_bytes(bytes(new), "little") ^ (high << 64 | low)
+    return tuple(state >> 32 * i & 0xFFFFFFFF for i in range(4))
 
 
 def relative_error(got, exact, floor=2.2250738585072014e-308):

@@ -17,7 +17,8 @@ STORED = Path(__file__).with_name("stored")
 @pytest.mark.parametrize("version", range(1, _storage.FORMAT + 1))
 def test_pickles_of_every_format_open(version):
     stream, rows = pickle.loads((STORED / f"format{version}.pickle").read_bytes())
-    assert {law._stored_as for law, *_ in rows} | {"Stream"} == set(_storage.LOADERS)
+    if version == _storage.FORMAT:
+        assert {law._stored_as for law, *_ in rows} | {"Stream"} == set(_storage.LOADERS)
     assert stream.position == 2**40 + 1
     for law, text, draws in rows:
         assert repr(law) == text

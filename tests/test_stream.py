@@ -7,8 +7,8 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 import fastpow as fp
-from fastpow._kernels import philox, state
-from fastpow._kernels.loops import over_words
+from fastpow._kernels import generators, state
+from fastpow._kernels.loops import Run, over_words
 from fastpow._lanes import cpu
 from fastpow._lanes.columns import store
 from fastpow._lanes.kernel import WORDS, Kernel
@@ -18,7 +18,7 @@ from . import reference
 from .tools import FALSE_ALARM, stream_at
 
 F = 0xFFFFFFFF
-KNOWN_ANSWERS = [  # published with Random123
+PHILOX_ANSWERS = [  # published with Random123
     ((0, 0, 0, 0), (0, 0), (0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8)),
     ((F, F, F, F), (F, F), (0x408F276D, 0x41C83B0E, 0xA20BC7C6, 0x6D5451FD)),
     (
@@ -33,24 +33,49 @@ def uniforms(rng, size=5):
     return fp.Uniform().sample(size, rng=rng).tolist()
 
 
+def words(text):
+    return tuple(int(word, 16) for word in text.split())
+
+
+KNOWN_ANSWERS = {
+    "philox": PHILOX_ANSWERS,
+    "ars": [
+        ((1, 0, 0, 0), (1, 0), words("3523162b dc14d20c 79184077 72184193")),
+        ((0, 0, 0, 2**31), (1, 0), words("a2154453 e90a0384 0e3816c0 bdb8b8e0")),
+        (
+            words("886a3f24 d308a385 2e8a1913 44737003"),
+            (0x100, 0),
+            words("16f12765 03364a45 2ad9d46e a3e9a74c"),
+        ),
+    ],
+}
+
+
+@pytest.mark.parametrize("generator", generators.NAMES)
 @pytest.mark.parametrize("width", [1, 8])
-def test_known_answers(width):
+def test_known_answers(generator, width):
     def body(given, out):
-        key, salt, index, purpose = (given.items[i] for i in range(4))
-        words = philox.block(philox.Identity(key, salt), widen(index, width), purpose)
-        out.items.write(tuple(word.lane(width - 1) for word in words))
+        identity = given.items.record(generators.Identity)
+        pair = identity.block(widen(given.items[3], width), given.items[4])
+        out.items.write(tuple(word.lane(width - 1) for word in pair))
 
     kernel, out = Kernel(f"test.block{width}", body, (WORDS, WORDS)), np.empty(2, np.uint64)
-    for counter, key, answer in KNOWN_ANSWERS:
-        given = [key[0] | key[1] << 32, counter[3], counter[0] | counter[1] << 32, counter[2]]
+    for (c0, c1, c2, c3), (k0, k1), (a, b, c, d) in KNOWN_ANSWERS[generator]:
+        if generator == "philox":
+            given, expected = [k0 | k1 << 32, c3, 0, c0 | c1 << 32, c2], [a << 32 | b, c << 32 | d]
+        else:
+            given, expected = [k0, 0, 1, c0 | c1 << 32, c2 | c3 << 32], [b << 32 | a, d << 32 | c]
         kernel.run((np.array(given, np.uint64), out))
-        assert (*divmod(int(out[0]), 2**32), *divmod(int(out[1]), 2**32)) == answer
-        assert reference.philox(counter, key) == answer
+        assert out.tolist() == expected
+        assert getattr(reference, generator)((c0, c1, c2, c3), (k0, k1)) == (a, b, c, d)
 
 
-def specified(identity, index, purpose):
+def specified(identity, index, purpose, generator="philox"):
     """A block as docs/reproducibility.md lays it out."""
     key, salt = identity
+    if generator == "ars":
+        a, b, c, d = reference.ars((index & F, index >> 32, purpose, 0), (key & F, key >> 32, salt))
+        return b << 32 | a, d << 32 | c
     a, b, c, d = reference.philox((index & F, index >> 32, purpose, salt), (key & F, key >> 32))
     return a << 32 | b, c << 32 | d
 
@@ -60,25 +85,29 @@ def derived(identity, index, purpose):
     return key, other >> 32
 
 
-def test_raw_bits_follow_the_specification():
+@pytest.mark.parametrize("generator", generators.NAMES)
+def test_raw_bits_follow_the_specification(generator):
     def body(stream, out):
         start = stream.items[state.POSITION]
-        with over_words(state.identity(stream.items), start, out, cpu.wide()) as (i, words):
+        with over_words(Run(state.identity(stream.items), start), out, cpu.wide()) as (i, words):
             store(out, i, words)
 
     kernel, out = Kernel("test.words", body, (WORDS, WORDS)), np.empty(1000, np.uint64)
     root = derived((0x243F6A8885A308D3, 0x13198A2E), 42, F - 2)
+    named = derived(derived(root, 4, F - 3), ord("c") | ord("o") << 21 | ord("s") << 42, F - 3)
+    parent = fp.Stream(42, generator=generator)
     relatives = [
-        (fp.Stream(42), root),
-        (fp.Stream(42).child(2**40).child(1), derived(derived(root, 2**40, F), 1, F)),
-        (fp.Stream(42).spawn(3)[2], derived(root, 2, F - 1)),
+        (parent, root),
+        (parent.child(2**40, 1), derived(derived(root, 2**40, F), 1, F)),
+        (parent.spawn(3)[2], derived(root, 2, F - 1)),
+        (parent.child("cost"), derived(named, ord("t"), F - 3)),
     ]
     for stream, identity in relatives:
         for start in (0, 7, 2**33 - 501, 2**64 - 1001):
             stream.position = start
             kernel.run((stream._state, out))
             assert out.tolist() == [
-                specified(identity, i // 2, 0)[i % 2] for i in range(start, start + 1000)
+                specified(identity, i // 2, 0, generator)[i % 2] for i in range(start, start + 1000)
             ]
 
 

@@ -103,6 +103,21 @@ def whole(name: str, value: Any, least: int = 0, most: int | None = None) -> int
     return value
 
 
+def indices(name: str, value: Any) -> NDArray[np.uint64]:
+    """Whole numbers from 0 to 2^64 - 1, not copied if they need not be."""
+    if isinstance(value, numbers.Number):
+        return np.array(whole(name, value, 0, 2**64 - 1), np.uint64)
+    array = numeric(name, value)
+    if array.dtype.kind == "f" and not hasattr(value, "dtype"):  # NumPy rounds a list of huge ints
+        items = np.array(value, object)
+        return np.array([indices(name, x) for x in items.flat], np.uint64).reshape(items.shape)
+    if array.dtype.kind == "f":
+        raise TypeError(f"{name} must hold integers, got an array of {array.dtype}")
+    if array.dtype.kind == "i" and array.min(initial=0) < 0:
+        require_each(name, array, array >= 0, "at least 0")
+    return array.view(np.uint64) if array.dtype == np.int64 else array.astype(np.uint64, copy=False)
+
+
 def shape_of(size: Any) -> tuple[int, ...]:
     if isinstance(size, np.ndarray):
         size = size.tolist()

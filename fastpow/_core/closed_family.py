@@ -10,14 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
-from fastpow._kernels import state
-from fastpow._kernels.family import FAULT, Family
+from fastpow._kernels.family import Family
 from fastpow._kernels.faults import Fault
-from fastpow._kernels.loops import over_words
+from fastpow._kernels.loops import Source, over_words
 from fastpow._lanes import cpu, lanes
 from fastpow._lanes.columns import over_columns, reader, store
 from fastpow._lanes.flow import loop
-from fastpow._lanes.kernel import FLOATS, WORDS, Array, Kernel, vector_of
+from fastpow._lanes.kernel import FLOATS, Array, Kernel
 from fastpow._lanes.lanes import Value, any_lane, maximum, minimum, where
 from fastpow._lanes.memory import Memory, Variable
 from fastpow._math.elementary import INF, log2_bound
@@ -180,17 +179,19 @@ class ClosedFamily(Family):
         return self._each("survey", varying, body, (types.int64,), types.float64)
 
     @functools.cache
-    def fill_each_kernel(self, varying: Pattern, dtype: np.dtype[Any]) -> Kernel:
-        def body(columns: Sequence[Array], stream: Array, start: Value, out: Array) -> Fault:
-            width, identity = cpu.wide() // 2, state.identity(stream.items)
+    def fill_each_kernel(self, varying: Pattern, dtype: np.dtype[Any], listed: bool) -> Kernel:
+        def fill(columns: Sequence[Array], source: Source, out: Array) -> Fault:
+            width = cpu.wide() // 2
             read = _reader(columns, varying, width)
-            with over_words(identity, start, out, width) as (index, words):
+            with over_words(source, out, width) as (index, words):
                 draws = self.transform(self.constants(read(index)), words)
                 store(out, index, draws.rounded_for(out.items))
             return Fault.of()
 
-        takes = (WORDS, types.uint64, vector_of(dtype))
-        return self._each(f"fill.{dtype}", varying, body, takes, FAULT)
+        columns = types.UniTuple(FLOATS, len(self.inputs))
+        return self._fill_kernel(
+            "." + "".join("01"[x] for x in varying), fill, columns, dtype, listed
+        )
 
     @functools.cache
     def function_each_kernel(self, varying: Pattern, function: str) -> Kernel:

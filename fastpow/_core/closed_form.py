@@ -120,10 +120,12 @@ class ClosedForm(ContinuousLaw):
     def _share_beyond(self, limit: float) -> float:
         return 0.0 if self._reach < math.log2(limit) else super()._share_beyond(limit)
 
-    def _fill_plan(self, kind: np.dtype[Any]) -> tuple[Kernel, tuple[Any, ...]]:
+    def _fill_plan(
+        self, kind: np.dtype[Any], listed: bool = False
+    ) -> tuple[Kernel, tuple[Any, ...]]:
         if self._shape:
-            return self._family.fill_each_kernel(self._varying(), kind), self._inputs
-        return super()._fill_plan(kind)
+            return self._family.fill_each_kernel(self._varying(), kind, listed), self._inputs
+        return super()._fill_plan(kind, listed)
 
     def _function_plan(self, function: str, kind: np.dtype[Any]) -> tuple[Kernel, tuple[Any, ...]]:
         if self._shape:

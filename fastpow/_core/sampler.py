@@ -14,7 +14,7 @@ from fastpow._kernels.family import Family
 from fastpow._lanes.kernel import Kernel
 
 from . import threads as _threads
-from .arguments import numeric, shape_of, show, warn
+from .arguments import indices, numeric, shape_of, show, warn
 from .broadcast import Columns, common_shape, in_blocks
 from .draws import Draws
 from .stream import Seed, Stream, as_stream
@@ -160,9 +160,49 @@ class Sampler(Generic[Draw, Item]):
         shape = self._result_shape(size, out)
         kind = self._admit(dtype, out)
         result = np.empty(shape, kind) if out is None else out
-        count = _threads.thread_count(threads, 0 if self._one_thread else result.size * self._cost)
+        count = self._thread_count(threads, result.size)
         self._write(result, as_stream(rng), count)
         return result.item() if size is None and out is None and not shape else result
+
+    @overload
+    def at(
+        self, index: int | np.integer[Any], rng: Seed, *, threads: int | None = None
+    ) -> Draw: ...
+    @overload
+    def at(self, index: ArrayLike, rng: Seed, *, threads: int | None = None) -> NDArray[Item]: ...
+    def at(self, index: ArrayLike, rng: Seed, *, threads: int | None = None) -> Any:
+        """The draws with these numbers: `law.sample(n, rng=42)[index]`, without drawing the rest.
+
+        It works inside `@njit` too, with an int and a `Stream`, and is safe under `prange`.
+
+        Parameters
+        ----------
+        index : int or array of ints
+            From 0 to 2**64 - 1. It broadcasts against array parameters.
+        rng : Stream or seed
+            A `Stream` does not move on, and its position does not matter.
+        threads : int, optional
+            As in `sample`.
+
+        Examples
+        --------
+        >>> law = fp.Pareto(1.5)
+        >>> np.array_equal(law.at([7, 3], 42), law.sample(10, rng=42)[[7, 3]])
+        True
+        """
+        positions = indices("index", index)
+        out = np.empty(
+            common_shape(index=positions.shape, parameters=self._shape), self._admit(None)
+        )
+        kernel, inputs = self._fill_plan(out.dtype, listed=True)
+        count, state = self._thread_count(threads, out.size), as_stream(rng)._state
+
+        def task(_: int, columns: Columns, block: NDArray[Any]) -> None:
+            listed = columns[0] if columns[0].size == block.size else columns[0].repeat(block.size)
+            faults.check(kernel.run((columns[1:] or self._data, state, listed, block)))
+
+        in_blocks(task, (positions, *inputs), out, self._cost, count)
+        return out if out.shape else out.item()
 
     def draw(self, stream: Stream) -> Draw:
         """One draw. It works inside `@njit` too."""
@@ -189,6 +229,9 @@ class Sampler(Generic[Draw, Item]):
         self._require_scalar("draws()")
         self._admit(None)
         return Draws._of(self, as_stream(rng))
+
+    def _thread_count(self, threads: int | None, size: int) -> int:
+        return _threads.thread_count(threads, 0 if self._one_thread else size * self._cost)
 
     def _require_scalar(self, user: str) -> None:
         if self._shape:
@@ -223,7 +266,7 @@ class Sampler(Generic[Draw, Item]):
         if kind not in self._admitted:
             self._admitted[kind] = self._examine(kind)
             if kind == allowed[0] and not self._admitted[kind] and not self._shape:
-                self._quick = self._family.fill_kernel(kind)
+                self._quick = self._family.fill_kernel(kind, False)
         if self._admitted[kind]:
             warn(self._admitted[kind])
         return kind
@@ -262,9 +305,7 @@ class Sampler(Generic[Draw, Item]):
         state, first = stream._state, stream._claim(out.size)
 
         def task(offset: int, columns: Columns, block: NDArray[Any]) -> None:
-            fault = kernel.run((columns or self._data, state, first + offset, block))
-            if fault[0]:
-                raise faults.exception(*fault)
+            faults.check(kernel.run((columns or self._data, state, first + offset, block)))
 
         if inputs or not out.flags.c_contiguous:
             in_blocks(task, inputs, out, self._cost, threads)
@@ -272,9 +313,11 @@ class Sampler(Generic[Draw, Item]):
             flat = np.asarray(out).reshape(-1)
             _threads.run(lambda i, stop: task(i, (), flat[i:stop]), out.size, threads, self._cost)
 
-    def _fill_plan(self, kind: np.dtype[Any]) -> tuple[Kernel, tuple[Any, ...]]:
+    def _fill_plan(
+        self, kind: np.dtype[Any], listed: bool = False
+    ) -> tuple[Kernel, tuple[Any, ...]]:
         """The kernel, and the arrays of parameters that it takes in place of the law's data."""
-        return self._family.fill_kernel(kind), ()
+        return self._family.fill_kernel(kind, listed), ()
 
     def _evaluate(self, function: str, name: str, value: ArrayLike) -> Any:
         x = self._operand(function, numeric(name, value))

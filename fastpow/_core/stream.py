@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastpow import _storage
-from fastpow._kernels import faults, philox
-from fastpow._kernels.state import KEY, POSITION, ROOT, SALT, SIZE, SPAWNED, derive_kernel
+from fastpow._kernels import faults, generators
+from fastpow._kernels.state import GENERATOR, POSITION, ROOT, SIZE, SPAWNED, derive_kernel
 
 from .arguments import show, whole
 
@@ -25,9 +25,19 @@ Seed: TypeAlias = (
     " | SeedSequence | Generator | BitGenerator | Stream | None"
 )
 
+Key: TypeAlias = "int | np.integer[Any] | str"
+
 LAST = 2**64 - 1
 
+_ROOTS = {name: np.array([*ROOT, i], np.uint64) for i, name in enumerate(generators.NAMES)}
 _lock = threading.Lock()
+
+
+class _Default(str):
+    """A default argument that can be told from the same text given on purpose."""
+
+
+_PHILOX = _Default("philox")
 
 
 def _renew_lock() -> None:
@@ -40,9 +50,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def _first_words(seed: Any) -> tuple[int, ...]:
-    """The head of the state, for any seed but an integer of up to 64 bits."""
-    if isinstance(seed, Stream):
-        return seed._head()
+    """The key and the salt, for any seed but a stream or an integer of up to 64 bits."""
     if seed is None:
         key, other = memoryview(os.urandom(16)).cast("Q")
     elif isinstance(seed, (np.random.Generator, np.random.BitGenerator)):
@@ -69,6 +77,13 @@ def _is_integer(value: object) -> bool:
     return type(value) is int or (isinstance(value, numbers.Integral) and type(value) is not bool)
 
 
+def name_words(name: str) -> list[int]:
+    """The steps to a named child: the length, then the code points, three to a word."""
+    points = [ord(x) for x in name]
+    threes = (points[i : i + 3] for i in range(0, len(points), 3))
+    return [len(points), *(sum(x << 21 * k for k, x in enumerate(three)) for three in threes)]
+
+
 class Stream:
     """A key and a position. Draw number i depends only on the key, i and the law.
 
@@ -76,7 +91,10 @@ class Stream:
     ----------
     seed : None, int, sequence of ints, SeedSequence, Generator, BitGenerator or Stream
         None takes a key from the operating system. A key is drawn from a NumPy generator, which
-        therefore moves on. A Stream is copied.
+        therefore moves on. A Stream is copied, with its generator unless one is given.
+    generator : "philox" or "ars"
+        Philox4x32-10, or ARS4x32-7, which is faster on processors with AES instructions. Each
+        gives its own numbers, the same on every machine. Children inherit it.
 
     Examples
     --------
@@ -89,13 +107,17 @@ class Stream:
 
     __slots__ = ("_state", "_words")
 
-    def __init__(self, seed: Seed = None) -> None:
+    def __init__(self, seed: Seed = None, *, generator: str = _PHILOX) -> None:
+        if not isinstance(generator, str) or generator not in _ROOTS:
+            raise ValueError(f"generator must be 'philox' or 'ars', got {show(generator)}")
         self._adopt(np.zeros(SIZE, np.uint64))
         number: Any = seed
         if _is_integer(number) and 0 <= number <= LAST:
-            derive_kernel.run((self._state, *ROOT, int(number), philox.SEED))
-        else:
-            self._set_head(*_first_words(seed))
+            derive_kernel.run((self._state, _ROOTS[generator], int(number), generators.SEED))
+            return
+        self._set_head(*(seed._head() if isinstance(seed, Stream) else _first_words(seed)))
+        if generator is not _PHILOX:
+            self._words[GENERATOR] = generators.NAMES.index(generator)
 
     def _adopt(self, state: NDArray[np.uint64]) -> Stream:
         self._state, self._words = state, state.data
@@ -106,9 +128,12 @@ class Stream:
         return cls.__new__(cls)._adopt(state)
 
     @classmethod
-    def _restore(cls, *head: int) -> Stream:
+    def _restore(
+        cls, key: int, salt: int, position: int, spawned: int, generator: str = "philox"
+    ) -> Stream:
+        """Format 1 names no generator."""
         stream = cls._around(np.zeros(SIZE, np.uint64))
-        stream._set_head(*head)
+        stream._set_head(key, salt, generators.NAMES.index(generator), position, spawned)
         return stream
 
     def _head(self) -> tuple[int, ...]:
@@ -130,8 +155,13 @@ class Stream:
 
     def _derive(self, index: int, purpose: int) -> Stream:
         state = np.empty(SIZE, np.uint64)
-        derive_kernel.run((state, self._words[KEY], self._words[SALT], index, purpose))
+        derive_kernel.run((state, self._state, index, purpose))
         return self._around(state)
+
+    @property
+    def generator(self) -> str:
+        """The generator's name: "philox" or "ars"."""
+        return generators.NAMES[self._words[GENERATOR]]
 
     @property
     def position(self) -> int:
@@ -142,29 +172,51 @@ class Stream:
     def position(self, value: int) -> None:
         self._words[POSITION] = whole("position", value, 0, LAST)
 
-    def child(self, i: int) -> Stream:
-        """An independent stream that depends only on this one's key and `i`."""
-        return self._derive(whole("the index of a child", i, 0, LAST), philox.CHILD)
+    def child(self, i: Key, *more: Key) -> Stream:
+        """An independent stream that depends only on this one's seed and on the keys.
+
+        Parameters
+        ----------
+        i, *more : int or str
+            Whole numbers from 0 to 2**64 - 1, or names. `child(a, b)` is `child(a).child(b)`.
+
+        Examples
+        --------
+        >>> root = fp.Stream(42)
+        >>> root.child("claims", 7) == root.child("claims").child(7)
+        True
+        """
+        if isinstance(i, str):
+            stream = self
+            for word in name_words(i):
+                stream = stream._derive(word, generators.NAMED)
+        else:
+            stream = self._derive(whole("the index of a child", i, 0, LAST), generators.CHILD)
+        return stream.child(*more) if more else stream
 
     def spawn(self, n: int) -> list[Stream]:
         """`n` independent streams, new at each call and distinct from every `child`."""
         count = whole("n", n)
         first = self._claim(count, SPAWNED)
-        return [self._derive(first + i, philox.SPAWN) for i in range(count)]
+        return [self._derive(first + i, generators.SPAWN) for i in range(count)]
 
     def __eq__(self, other: object) -> bool:
         return self._head() == other._head() if isinstance(other, Stream) else NotImplemented
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _storage.dump("Stream", self._head())
+        key, salt, _, position, spawned = self._head()
+        return _storage.dump("Stream", (key, salt, position, spawned, self.generator))
 
     def __repr__(self) -> str:
-        key, salt, position, _ = self._head()
-        return f"<Stream {key:016x}{salt:08x} at position {position}>"
+        key, salt, generator, position, _ = self._head()
+        named = f" of {self.generator}" if generator else ""
+        return f"<Stream {key:016x}{salt:08x}{named} at position {position}>"
 
 
 _storage.LOADERS["Stream"] = Stream._restore
 
 
 def as_stream(rng: Seed) -> Stream:
-    return rng if isinstance(rng, Stream) else Stream(rng)
+    if isinstance(rng, Stream):
+        return rng
+    return Stream(generator=generators.fastest()) if rng is None else Stream(rng)

@@ -6,12 +6,10 @@ import math
 from typing import Any
 
 from fastpow._functions.callables import call_back
-from fastpow._kernels import state
 from fastpow._kernels.chance import Chance
 from fastpow._kernels.family import Family
 from fastpow._kernels.faults import Code, Fault
-from fastpow._kernels.loops import Variate, over_words
-from fastpow._kernels.philox import Identity
+from fastpow._kernels.loops import Source, Variate, over_words
 from fastpow._lanes import cpu
 from fastpow._lanes.columns import over_columns, store
 from fastpow._lanes.flow import loop, loop_while, select, when
@@ -57,16 +55,16 @@ class PpfFamily(Family):
             high.set(where(passed, high.get(), middle))
         return 1.0 - low.get().as_float() if above else low.get().as_float()
 
-    def draw(self, data: Memory, stream: Memory, position: Value) -> tuple[Value, Fault]:
-        return self._call(self.load(data), state.chance_at(stream, position, True).p)
+    def invert(self, data: Memory, u: Chance) -> tuple[Value, Fault]:
+        return self._call(self.load(data), u.p)
 
-    def fill(self, data: Memory, identity: Identity, start: Value, out: Array) -> Fault:
+    def fill(self, data: Memory, source: Source, out: Array) -> Fault:
         c, width = self.load(data), cpu.wide() // 2
         ps, ys = (Memory.on_stack(F64, _BATCH + width) for _ in range(2))
         done, code, culprit = Variable(0), Variable(0), Variable(0)
         with loop_while(lambda: (done.get() < out.size) & (code.get() == 0)):
             count = minimum(out.size - done.get(), _BATCH)
-            with over_words(identity, start + done.get(), Array(ps, count), width) as (j, words):
+            with over_words(source.skip(done.get()), Array(ps, count), width) as (j, words):
                 (ps + j).store(self._argument(c, Chance.drawn(words, True).p))
             code.set(call_back(c.ppf, ps, ys, count).code)
             with when(code.get() == 0):

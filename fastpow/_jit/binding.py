@@ -88,8 +88,8 @@ def _lower(key: Any, lowering: Lowering, *receiver: Any) -> None:
         return context.get_dummy_value() if result is None else result
 
 
-def constructor(cls: Any, typer: Typer, lowering: Lowering) -> None:
-    infer_global(cls, types.Function(_template(cls, cls.__init__, typer)))
+def constructor(cls: Any, typer: Typer, lowering: Lowering, python: Any = None) -> None:
+    infer_global(cls, types.Function(_template(cls, python or cls.__init__, typer)))
     _lower(cls, lowering)
 
 

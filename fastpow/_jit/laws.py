@@ -20,6 +20,7 @@ from fastpow._core.sampler import Sampler
 from fastpow._kernels import state
 from fastpow._kernels.family import Family
 from fastpow._kernels.faults import Code, Fault
+from fastpow._kernels.loops import Run
 from fastpow._lanes import native
 from fastpow._lanes.flow import when
 from fastpow._lanes.kernel import Array, from_numba, vector_of
@@ -57,7 +58,7 @@ def _fill_array(context: Any, kind: LawType, law: Any, stream: Any, out: Array) 
         errors.check(context, kind.family.fits_int32(kind.family.load(data)))
     start, overrun = state.claim(words, out.size)
     errors.check(context, Fault.provided(overrun, Code.END_OF_STREAM))
-    arguments = (data, state.identity(words), start, out)
+    arguments = (data, Run(state.identity(words), start), out)
     errors.check(context, _run(context, kind, "fill", kind.family.fill, *arguments, inline=False))
 
 

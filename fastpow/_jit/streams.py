@@ -10,7 +10,7 @@ from numba.core import cgutils
 from numba.core.imputils import lower_getattr, lower_setattr
 
 from fastpow._core.stream import Stream
-from fastpow._kernels import philox, state
+from fastpow._kernels import generators, state
 from fastpow._kernels.faults import Code, Fault
 from fastpow._lanes.kernel import WORDS, from_numba
 from fastpow._lanes.lanes import Value, builder, emitting
@@ -47,7 +47,7 @@ def seeded(context: Any, kind: types.Integer, value: Any) -> Any:
 def _child(context: Any, typed: Any, parent: Any, value: Any) -> Any:
     index = _natural(context, typed.args[1], value, Code.NEGATIVE_CHILD)
     stream, identity = _allocate(context), state.identity(state_of(context, parent))
-    state.start_derived(state_of(context, stream), identity, index, philox.CHILD)
+    state.start_derived(state_of(context, stream), identity, index, generators.CHILD)
     return stream
 
 
@@ -55,8 +55,15 @@ binding.constructor(
     Stream,
     lambda seed: (StreamType(), binding.integer("seed", seed)),
     lambda context, typed, seed: seeded(context, typed.args[0], seed),
+    lambda self, seed: None,
 )
-binding.method(StreamType, Stream.child, lambda kind, i: (kind, binding.integer("i", i)), _child)
+binding.method(
+    StreamType,
+    lambda self, i: None,
+    lambda kind, i: (kind, binding.integer("i", i)),
+    _child,
+    "child",
+)
 binding.attribute(StreamType, "position", lambda _: types.uint64)
 
 

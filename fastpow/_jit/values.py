@@ -18,10 +18,10 @@ from fastpow._core.draws import Draws
 from fastpow._core.sampler import Sampler
 from fastpow._core.stream import Stream
 from fastpow._kernels.family import FAMILIES
+from fastpow._lanes.cache import SOURCE_DIGEST
 from fastpow._lanes.kernel import FLOATS, WORDS, vector_of
 from fastpow._lanes.lanes import F64, Value, builder
 from fastpow._lanes.memory import Memory
-from fastpow._lanes.native import source_digest
 
 BUFFER = vector_of("i8")
 
@@ -31,7 +31,7 @@ BUFFER = vector_of("i8")
 
 class StreamType(types.Type):
     def __init__(self) -> None:
-        super().__init__(f"fastpow.Stream[{source_digest()}]")
+        super().__init__(f"fastpow.Stream[{SOURCE_DIGEST}]")
 
 
 class LawType(types.Type):
@@ -39,7 +39,7 @@ class LawType(types.Type):
 
     def __init__(self, family: str) -> None:
         self.family_name = family
-        super().__init__(f"fastpow.law[{family}, {source_digest()}]")
+        super().__init__(f"fastpow.law[{family}, {SOURCE_DIGEST}]")
 
     @property
     def family(self) -> Any:

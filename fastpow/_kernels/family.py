@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,8 @@ from fastpow._math.elementary import INF, exp, log
 from . import state
 from .chance import Chance
 from .faults import Fault
-from .loops import Variate, over_words
-from .philox import Identity
+from .generators import Identity
+from .loops import Picks, Run, Source, Variate, over_words
 
 FAULT = types.Tuple((types.int64, *[types.float64] * 3))
 
@@ -78,16 +79,23 @@ class Family:
         x = self.transform(c, word).x
         return x, self.pdf(c, x)
 
-    def fill(self, data: Memory, identity: Identity, start: Value, out: Array) -> Fault:
-        """Write the draws at the positions from `start`."""
+    def fill(self, data: Memory, source: Source, out: Array) -> Fault:
+        """Write the draws at the source's positions."""
         c = self.load(data)
-        with over_words(identity, start, out, self.width()) as (index, words):
+        with over_words(source, out, self.width()) as (index, words):
             store(out, index, self.transform(c, words).rounded_for(out.items))
         return Fault.of()
 
-    def draw(self, data: Memory, stream: Memory, position: Value) -> tuple[Value, Fault]:
-        u = state.chance_at(stream, position, self.two_sided)
+    def invert(self, data: Memory, u: Chance) -> tuple[Value, Fault]:
         return self.variate(self.load(data), u).x, Fault.of()
+
+    def draw(self, data: Memory, stream: Memory, position: Value) -> tuple[Value, Fault]:
+        """One draw, through the stream's buffer."""
+        return self.invert(data, state.chance_at(stream, position, self.two_sided))
+
+    def at(self, data: Memory, identity: Identity, position: Value) -> tuple[Value, Fault]:
+        """One draw, with no state."""
+        return self.invert(data, Chance.drawn(identity.word(position), self.two_sided))
 
     def evaluate(self, function: str, c: Any, x: Value) -> Value:
         """A distribution function for any x, with SciPy's conventions outside the support."""
@@ -112,14 +120,24 @@ class Family:
     # Kernels, made when first asked for.
 
     @functools.cache
-    def fill_kernel(self, dtype: np.dtype[Any]) -> Kernel:
-        """(data, stream state, first position, out) -> fault."""
+    def fill_kernel(self, dtype: np.dtype[Any], listed: bool = False) -> Kernel:
+        """(data, stream state, the first position or an array of them all, out) -> fault."""
+        return self._fill_kernel("", self.fill, FLOATS, dtype, listed)
 
-        def body(data: Array, stream: Array, start: Value, out: Array) -> Fault:
-            return self.fill(data.items, state.identity(stream.items), start, out)
+    def _fill_kernel(
+        self,
+        tag: str,
+        fill: Callable[..., Fault],
+        law: types.Type,
+        dtype: np.dtype[Any],
+        listed: bool,
+    ) -> Kernel:
+        def body(data: Any, stream: Array, positions: Any, out: Array) -> Fault:
+            source = (Picks if listed else Run)(state.identity(stream.items), positions)
+            return fill(data.items if law == FLOATS else data, source, out)
 
-        takes = (FLOATS, WORDS, types.uint64, vector_of(dtype))
-        return Kernel(f"{self.name}.fill.{dtype}", body, takes, FAULT)
+        takes = (law, WORDS, WORDS if listed else types.uint64, vector_of(dtype))
+        return Kernel(f"{self.name}.{'at' if listed else 'fill'}.{dtype}{tag}", body, takes, FAULT)
 
     @functools.cache
     def function_kernel(self, function: str, dtype: np.dtype[Any]) -> Kernel:

@@ -62,3 +62,9 @@ def exception(code: int, *details: float) -> BaseException:
         # Only an interrupt can strike outside the callback's try block and leave no record.
         return raised.__dict__.pop("error", KeyboardInterrupt())
     return ValueError(_MESSAGES[Code(code)].format(*details))
+
+
+def check(fault: tuple[int, float, float, float]) -> None:
+    """Raise what a kernel has reported."""
+    if fault[0]:
+        raise exception(*fault)

@@ -1,70 +1,102 @@
-"""The chunk loop: random words for a run of positions, and the rounding of draws to float32."""
+"""The chunk loop: random words for a run of positions, or for a list of them."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from fastpow._lanes import cpu
-from fastpow._lanes.flow import loop, loop_while, patch
+from fastpow._lanes.columns import over_columns
+from fastpow._lanes.flow import loop, loop_while
 from fastpow._lanes.kernel import Array
-from fastpow._lanes.lanes import F32, F64, I32, I64, Value, minimum, where, widen
+from fastpow._lanes.lanes import I64, Value, minimum, widen
 from fastpow._lanes.memory import Memory, Variable
 
-from . import philox
+from .generators import Identity
+from .variate import Variate as Variate
 
-_CHUNK = 448  # random words made at a time; they stay in the L1 cache
-_BATCH_REGISTERS = 14  # of words per step: as many chains as the registers can almost hold
+CHUNK = 448  # random words made at a time; they stay in the L1 cache
+ROOM = CHUNK + 192  # and what the last step of a loop may overrun
 
 
-class Variate(NamedTuple):
-    """A draw, and the limits that rounding it to float32 must not cross."""
+class Run(NamedTuple):
+    """The positions from `start` on."""
 
-    x: Value
-    lower: Value
-    upper: Value
+    identity: Identity
+    start: Value
 
-    def rounded_for(self, out: Memory) -> Value:
-        if out.kind != F32:
-            return self.x
-        single = self.x.cast("fptrunc", F32)
-        back = single.cast("fpext", F64)
-        low, high = back < self.lower, back > self.upper
+    def skip(self, count: Value) -> Run:
+        return Run(self.identity, self.start + count)
 
-        def step_inside() -> Value:
-            bits = single.cast("bitcast", I32)
-            return where(low ^ (bits < 0), bits + 1, bits - 1).cast("bitcast", F32)
+    def positions(self, offsets: Value) -> Value:
+        return self.start + offsets
 
-        return patch(single, low | high, step_inside)
+    def chunk(self, buffer: Memory, out: Array) -> Array:
+        """The words for the start of `out`, somewhere in the buffer."""
+        key, salt, _ = self.identity
+        skew, before_carry = self.start & 1, 2**33 - (self.start & 2**33 - 1)
+        count = minimum(minimum(CHUNK - skew, out.size), before_carry)
+
+        def write(generator: Any) -> tuple[()]:
+            with loop(0, skew + count, generator.batch()) as j:
+                first = (self.start >> 1) + (j >> 1)
+                generator.write_blocks(key, salt, first, generator.batch(), buffer + j)
+                (out.items + j).prefetch(generator.batch())  # the memory bus is idle meanwhile
+            return ()
+
+        self.identity.run(write)
+        return Array(buffer + skew, count)
+
+
+class Picks(NamedTuple):
+    """The positions in an array."""
+
+    identity: Identity
+    listed: Array
+
+    def skip(self, count: Value) -> Picks:
+        return Picks(self.identity, self.listed.skip(count))
+
+    def positions(self, offsets: Value) -> Value:
+        return self.listed.items[minimum(offsets, self.listed.size - 1)]
+
+    def chunk(self, buffer: Memory, out: Array) -> Array:
+        part, width = Array(self.listed.items, minimum(CHUNK, out.size)), cpu.wide() // 2
+        with over_columns([part], part.size, width) as (j, [positions]):
+            (buffer + j).store(self.identity.word(positions))
+            (out.items + j).prefetch(width)
+        return Array(buffer, part.size)
+
+
+Source: TypeAlias = Run | Picks
+
+
+@contextmanager
+def over_chunks(source: Source, out: Array) -> Iterator[tuple[Value, Array]]:
+    """Loop over `out`, yielding the index of each chunk and its words, padded with valid ones."""
+    buffer, done = Memory.on_stack(I64, ROOM), Variable(0)
+    with loop_while(lambda: done.get() < out.size):
+        first = done.get()
+        words = source.skip(first).chunk(buffer, out.skip(first))
+        (words.items + words.size).store(widen(words.items[0], cpu.wide()))
+        yield first, words
+        done.set(first + words.size)
 
 
 @contextmanager
 def over_words(
-    identity: philox.Identity,
-    start: Value,
+    source: Source,
     out: Array,
     width: int,
     first_pass: Callable[[Memory, Value], None] | None = None,
 ) -> Iterator[tuple[Value, Value]]:
-    """Loop over `out` and the positions from `start`, yielding the index and the random words.
+    """Loop over `out`, yielding the index and the random words.
 
     A step of `width` may reach past its chunk. The next chunk then writes those places again.
-    `first_pass` gets each chunk's words and their count, and may change them.
     """
-    batch = _BATCH_REGISTERS * cpu.register_lanes()
-    buffer, done = Memory.on_stack(I64, _CHUNK + batch + width), Variable(0)
-    with loop_while(lambda: done.get() < out.size):
-        first = done.get()
-        position = start + first
-        skew, before_carry = position & 1, 2**33 - (position & 2**33 - 1)
-        count = minimum(minimum(_CHUNK - skew, out.size - first), before_carry)
-        with loop(0, skew + count, batch) as j:
-            philox.write_words(identity, position - skew + j, batch, buffer + j)
-            (out.items + first + j).prefetch(batch)  # the memory bus is idle meanwhile
-        (buffer + skew + count).store(widen(buffer[skew], width))
+    with over_chunks(source, out) as (first, words):
         if first_pass:
-            first_pass(buffer + skew, count)
-        with loop(0, count, width) as j:
-            yield first + j, (buffer + skew + j).load(width)
-        done.set(first + count)
+            first_pass(*words)
+        with loop(0, words.size, width) as j:
+            yield first + j, (words.items + j).load(width)

@@ -23,11 +23,11 @@ from fastpow._lanes.lanes import (
 from fastpow._lanes.memory import Memory, Variable
 from fastpow._lanes.native import out_of_line
 
-from . import philox, state
+from . import generators, state
 from .family import Family
 from .faults import Code, Fault
-from .loops import Variate
-from .philox import Identity
+from .generators import Identity
+from .loops import Run, Source, Variate
 
 # A ticket is a pending draw: its attempt number above its index in the output.
 _INDEX_BITS = 40
@@ -56,20 +56,21 @@ class RejectingFamily(Family):
         """Call `batch.keep` for every attempt."""
         raise NotImplementedError
 
-    def fill(self, data: Memory, identity: Identity, start: Value, out: Array) -> Fault:
-        return self._fill(data, identity, start, out, cpu.wide(), self.batch)
+    def fill(self, data: Memory, source: Source, out: Array) -> Fault:
+        return self._fill(data, source, out, cpu.wide(), self.batch)
 
     def draw(self, data: Memory, stream: Memory, position: Value) -> tuple[Value, Fault]:
-        def one(data: Memory, identity: Identity, position: Value) -> tuple[Value, Fault]:
+        return self.at(data, state.identity(stream), position)
+
+    def at(self, data: Memory, identity: Identity, position: Value) -> tuple[Value, Fault]:
+        def one(data: Memory, source: Run) -> tuple[Value, Fault]:
             out = Memory.on_stack(F64 if self.dtypes[0].kind == "f" else I64, 1)
-            fault = self._fill(data, identity, position, Array(out, constant(1)), 1, 1)
+            fault = self._fill(data, source, Array(out, constant(1)), 1, 1)
             return out[0], fault
 
-        return out_of_line(one, data, state.identity(stream), position)
+        return out_of_line(one, data, Run(identity, position))
 
-    def _fill(
-        self, data: Memory, identity: Identity, start: Value, out: Array, width: int, room: int
-    ) -> Fault:
+    def _fill(self, data: Memory, source: Source, out: Array, width: int, room: int) -> Fault:
         c = self.load(data)
         tickets, first, second = (Memory.on_stack(I64, room + width) for _ in range(3))
         values, rejected = (
@@ -99,8 +100,8 @@ class RejectingFamily(Family):
             issued.set(issued.get() + fresh)
             with loop(0, count, width) as j:
                 ticket = (tickets + j).load(width)
-                position, attempt = start + _index(ticket), ticket >> _INDEX_BITS
-                words = philox.block(identity, position, attempt + philox.FIRST_ATTEMPT)
+                position, attempt = source.positions(_index(ticket)), ticket >> _INDEX_BITS
+                words = source.identity.block(position, attempt + generators.FIRST_ATTEMPT)
                 (first + j).store(words[0])
                 (second + j).store(words[1])
             report(self.judge(c, Batch(first, second, count, width, room, keep)))

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 from numba import types
 
-from fastpow._lanes.flow import when
+from fastpow._lanes.flow import loop, when
 from fastpow._lanes.kernel import WORDS, Array, Kernel
 from fastpow._lanes.lanes import Operand, Value, builder, constant, unsigned_less
 from fastpow._lanes.memory import Memory
 from fastpow._lanes.native import out_of_line
 from fastpow._math.elementary import Split
 
-from . import philox
+from . import generators
 from .chance import Chance
-from .philox import Identity
+from .generators import Identity
 
 # Single draws take their words, and the logarithms that most laws start from, out of a buffer that
 # vector code refills. It is a cache: BUFFERED is 0, or one more than its first word's position.
-KEY, SALT, POSITION, SPAWNED, BUFFERED, BUFFER = range(6)
+KEY, SALT, GENERATOR, POSITION, SPAWNED, BUFFERED, BUFFER = range(7)
 BUFFER_WORDS = 32
 SIZE = BUFFER + 3 * BUFFER_WORDS
 
@@ -32,11 +33,11 @@ def identity(state: Memory) -> Identity:
 
 
 def start_derived(state: Memory, parent: Identity, index: Value, purpose: Operand) -> None:
-    state.write((*philox.derive(parent, index, purpose), 0, 0, 0))
+    state.write((*parent.derived(index, purpose), 0, 0, 0))
 
 
-def start_seeded(state: Memory, seed: Value) -> None:
-    start_derived(state, Identity(*map(constant, ROOT)), seed, philox.SEED)
+def start_seeded(state: Memory, seed: Value, generator: Operand = 0) -> None:
+    start_derived(state, Identity(*map(constant, (*ROOT, generator))), seed, generators.SEED)
 
 
 def claim(state: Memory, count: Value) -> tuple[Value, Value]:
@@ -50,7 +51,14 @@ def claim(state: Memory, count: Value) -> tuple[Value, Value]:
 
 def chance_at(state: Memory, position: Value, two_sided: bool) -> Chance:
     def refill(state: Memory, first: Value) -> None:
-        philox.write_words(identity(state), first, BUFFER_WORDS, state + BUFFER)
+        def write(generator: Any) -> tuple[()]:
+            step = BUFFER_WORDS if generator.batch() > BUFFER_WORDS else generator.batch()
+            with loop(0, BUFFER_WORDS, step) as j:
+                block = (first + j) >> 1
+                generator.write_blocks(state[KEY], state[SALT], block, step, state + BUFFER + j)
+            return ()
+
+        identity(state).run(write)
         logarithm = Chance.drawn((state + BUFFER).load(BUFFER_WORDS), two_sided=False).log2_q()
         for k, column in enumerate(logarithm, 1):
             (state + BUFFER + k * BUFFER_WORDS).store(column.as_bits())
@@ -65,8 +73,8 @@ def chance_at(state: Memory, position: Value, two_sided: bool) -> Chance:
     )
 
 
-def _derive(state: Array, key: Value, salt: Value, index: Value, purpose: Value) -> None:
-    start_derived(state.items, Identity(key, salt), index, purpose)
+def _derive(state: Array, parent: Array, index: Value, purpose: Value) -> None:
+    start_derived(state.items, identity(parent.items), index, purpose)
 
 
-derive_kernel = Kernel("derive", _derive, (WORDS, *[types.uint64] * 4), nogil=False)
+derive_kernel = Kernel("derive", _derive, (WORDS, WORDS, types.uint64, types.uint64), nogil=False)

@@ -16,9 +16,17 @@ def identity() -> tuple[str, ...]:
     return cpu_target.target_context.codegen().magic_tuple()
 
 
+@functools.cache
+def has(*features: str) -> bool:
+    return {f"+{name}" for name in features} <= set(identity()[2].split(","))
+
+
+def is_arm() -> bool:
+    return identity()[0].startswith(("aarch64", "arm64"))
+
+
 def register_lanes() -> int:
-    features = identity()[2].split(",")
-    return 8 if "+avx512f" in features else 4 if "+avx2" in features else 2
+    return 8 if has("avx512f", "avx512dq") else 4 if has("avx2") else 2
 
 
 def look_up(table: Memory, index: Value) -> Value:

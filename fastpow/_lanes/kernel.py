@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-import contextlib
-import hashlib
 import os
 import re
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numba
 import numpy as np
 from numba import types
-from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic
 
-from . import cpu, native
+from . import native
+from .cache import SOURCE_DIGEST, DiskCache
 from .lanes import Value, builder, constant, emitting
 from .memory import Memory
 
@@ -29,11 +27,17 @@ if hasattr(os, "register_at_fork"):  # a child must not inherit the lock from a 
     )
 
 
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
 class Array(NamedTuple):
     """A contiguous array as a formula sees it."""
 
     items: Memory
     size: Value
+
+    def skip(self, count: Value) -> Array:
+        return Array(self.items + count, self.size - count)
 
 
 def vector_of(dtype: Any) -> types.Array:
@@ -61,28 +65,6 @@ def to_numba(context: Any, kind: types.Type, value: Any) -> Any:
     return context.get_dummy_value() if kind == types.none else constant(value).ir
 
 
-class _Cache(FunctionCache):
-    """Numba's disk cache, made a convenience: any trouble with it only costs a compilation."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # The public method first imports all of Numba's library, which no kernel uses.
-        with contextlib.suppress(Exception):
-            return self._load_overload(sig, target_context)
-        with contextlib.suppress(OSError):
-            self.flush()
-        return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(sig, data)
-            for path in Path(self.cache_path).glob("kernel.*.nb[ic]"):
-                if native.source_digest() not in path.name:  # left by another release
-                    path.unlink()
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return sig  # the file's name holds all the rest
-
-
 class Kernel:
     """A formula that Python can call, as `kernel.run((arg, ...))`.
 
@@ -105,8 +87,7 @@ class Kernel:
         with global_compiler_lock:
             if self.run == self._first_run:
                 self._dispatcher = self._dispatch()
-                with contextlib.suppress(RuntimeError, OSError):  # no folder is writable
-                    self._dispatcher._cache = _Cache(self._dispatcher.py_func)
+                self._dispatcher._cache = DiskCache(self._dispatcher.py_func, self.name, True)
                 self.run = self._dispatcher.compile(self._signature)
         return self.run(args)
 
@@ -122,13 +103,22 @@ class Kernel:
         def kernel(args: Any) -> Any:
             return formula(args)
 
-        # One cache file per kernel, source and CPU: processes never race over a shared index.
-        target = hashlib.sha256(repr(cpu.identity()).encode()).hexdigest()[:8]
-        kernel.__qualname__ = re.sub(r"\W", "_", f"{self.name}_{native.source_digest()}_{target}")
-        return numba.njit(nogil=self._nogil, no_cfunc_wrapper=True, _nrt=False)(kernel)
+        # Numba names the machine code after this, and kernels from different runs must not clash.
+        kernel.__qualname__ = re.sub(r"\W", "_", f"{self.name}_{SOURCE_DIGEST}")
+        # Unlike `njit`, this compiles under NUMBA_DISABLE_JIT too: a formula cannot run in Python.
+        options = {"nopython": True, "nogil": self._nogil, "no_cfunc_wrapper": True, "_nrt": False}
+        return CPUDispatcher(kernel, locals={}, targetoptions=options)
 
     def assembly(self) -> str:
         """The machine code, compiled afresh because cached code cannot be inspected."""
         dispatcher = self._dispatch()
         dispatcher.compile(self._signature)
         return dispatcher.inspect_asm(self._signature.args)
+
+
+def compiled(function: Function) -> Function:
+    """`numba.njit` without the GIL and with NumPy's division, cached on disk as kernels are."""
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    if dispatcher is not function:
+        dispatcher._cache = DiskCache(function, function.__name__, stands_alone=False)
+    return dispatcher

@@ -39,6 +39,10 @@ def shaped(kind: ir.Type, width: int) -> ir.Type:
     return kind if width == 1 else ir.VectorType(kind, width)
 
 
+def item_bytes(kind: ir.Type) -> int:
+    return 8 if kind == F64 else 4 if kind == F32 else kind.width // 8
+
+
 def _operator(for_floats: str, for_ints: str, swap: bool = False) -> Callable[..., Value]:
     def apply(self: Value, other: Operand) -> Value:
         a, b = align(other, self) if swap else align(self, other)
@@ -109,8 +113,8 @@ class Value:
         return Value(getattr(builder(), instruction)(self.ir, shaped(kind, self.width)))
 
     def recast(self, kind: ir.Type) -> Value:
-        """The same bits, as lanes of 32 or 64 bits."""
-        count = self.width * (32 if self.kind == I32 else 64) // (32 if kind == I32 else 64)
+        """The same bits, as lanes of another size."""
+        count = self.width * item_bytes(self.kind) // item_bytes(kind)
         return Value(builder().bitcast(self.ir, shaped(kind, count)))
 
     def as_bits(self) -> Value:
@@ -247,4 +251,6 @@ def join(parts: Sequence[Value]) -> Value:
 
 
 def split(value: Value, width: int) -> list[Value]:
+    if width == 1:
+        return [value.lane(i) for i in range(value.width)]
     return [shuffle(value, value, range(i, i + width)) for i in range(0, value.width, width)]

@@ -2,54 +2,83 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Iterator
 from types import SimpleNamespace
-from typing import Any
+from typing import Annotated, Any, Generic, TypeVar, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .lanes import I64
+from .lanes import I64, Value
 from .memory import Memory
+
+Constants = TypeVar("Constants")
+Integer = Annotated[Value, "int64"]
 
 _LINE = 8  # tables start on a cache line
 _SLACK = 16  # `cpu.look_up` reads this many items, however short a table is
 
 
-class Layout:
-    """A header of floats, integers and table offsets, then the tables. Each is a list of names."""
+@functools.cache
+def _fields(record: type) -> dict[str, Any]:
+    return get_type_hints(record, include_extras=True)
 
-    def __init__(self, floats: str, integers: str = "", tables: str = "") -> None:
-        self._floats, self._integers, self._tables = (
-            floats.split(),
-            integers.split(),
-            tables.split(),
-        )
-        self._header = self._floats + self._integers + self._tables
 
-    def extended(self, floats: str = "", integers: str = "", tables: str = "") -> Layout:
-        old = (self._floats, self._integers, self._tables)
-        return Layout(
-            *(" ".join([*names, new]) for names, new in zip(old, (floats, integers, tables)))
+def _slots(record: type) -> Iterator[tuple[str, Any]]:
+    for name, kind in _fields(record).items():
+        yield from [(name, kind)] if kind in (Value, Integer, Memory) else _slots(kind)
+
+
+def _load(kind: Any, data: Memory, places: Iterator[int]) -> Any:
+    if kind is Value:
+        return data[next(places)]
+    if kind in (Integer, Memory):
+        number = data.view(I64)[next(places)]
+        return data + number if kind is Memory else number
+    fields = {name: _load(inner, data, places) for name, inner in _fields(kind).items()}
+    return kind(**fields) if issubclass(kind, tuple) else SimpleNamespace(**fields)
+
+
+class Layout(Generic[Constants]):
+    """A header with a slot for each annotation of a class, and then the tables.
+
+    `Value` marks a float, `Integer` an int64 and `Memory` a table, whose slot holds its offset. Any
+    other annotation is a nested class.
+    """
+
+    def __init__(self, record: type[Constants] | Any, integers: str = "", tables: str = "") -> None:
+        self._record: Any = (
+            _named(object, record, integers, tables) if isinstance(record, str) else record
         )
+
+    def extended(self, floats: str = "", integers: str = "", tables: str = "") -> Layout[Any]:
+        return Layout(_named(self._record, floats, integers, tables))
+
+    @functools.cached_property
+    def slots(self) -> list[tuple[str, Any]]:
+        return list(_slots(self._record))
 
     def pack(self, **fields: Any) -> NDArray[np.float64]:
-        tables = [np.ascontiguousarray(fields[name]).reshape(-1) for name in self._tables]
-        offsets, end = [], len(self._header)
-        for table in tables:
-            offsets.append(end + -end % _LINE)
-            end = offsets[-1] + -(-table.nbytes // 8)
+        tables, end = {}, len(self.slots)
+        for name, kind in self.slots:
+            if kind is Memory:
+                table, offset = np.ascontiguousarray(fields[name]).reshape(-1), end + -end % _LINE
+                tables[offset, name], fields[name] = table, offset
+                end = offset + -(-table.nbytes // 8)
         store = np.zeros(end + _SLACK + _LINE)
         data = store[-(store.ctypes.data // 8) % _LINE :]
-        data[: len(self._floats)] = [fields[name] for name in self._floats]
-        integers = [fields[name] for name in self._integers] + offsets
-        data.view(np.int64)[len(self._floats) : len(self._header)] = integers
-        for offset, table in zip(offsets, tables):
+        integers = data.view(np.int64)
+        for index, (name, kind) in enumerate(self.slots):
+            (data if kind is Value else integers)[index] = fields[name]
+        for (offset, _), table in tables.items():
             data[offset:].view(table.dtype)[: table.size] = table
         return data
 
-    def load(self, data: Memory) -> Any:
-        fields: dict[str, Any] = {}
-        for index, name in enumerate(self._header):
-            item = (data if name in self._floats else data.view(I64))[index]
-            fields[name] = data + item if name in self._tables else item
-        return SimpleNamespace(**fields)
+    def load(self, data: Memory) -> Constants:
+        return _load(self._record, data, iter(range(len(self.slots))))
+
+
+def _named(base: type, *names: str) -> type:
+    kinds = {x: kind for text, kind in zip(names, (Value, Integer, Memory)) for x in text.split()}
+    return type("Constants", (base,), {"__annotations__": kinds})

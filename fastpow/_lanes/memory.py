@@ -16,6 +16,7 @@ from .lanes import (
     Value,
     builder,
     constant,
+    item_bytes,
     join,
     llvm_call,
     shaped,
@@ -25,8 +26,6 @@ from .lanes import (
 )
 
 Record = TypeVar("Record", bound=tuple)
-
-ITEM_BYTES = {"double": 8, "float": 4, "i64": 8, "i32": 4, "i16": 2, "i8": 1}
 
 
 def _reserve(kind: ir.Type, count: int) -> ir.Value:
@@ -50,14 +49,15 @@ class Memory:
         return cls(slot, kind)
 
     @classmethod
-    def constants(cls, numbers: tuple[float, ...]) -> Memory:
-        module, kind = builder().module, ir.ArrayType(F64, len(numbers))
+    def constants(cls, numbers: tuple[float, ...], item: ir.Type = F64) -> Memory:
+        module, kind = builder().module, ir.ArrayType(item, len(numbers))
         name = f"fastpow.table.{hash(numbers) % 2**64:x}"
         if name not in module.globals:
             table = ir.GlobalVariable(module, kind, name)
             table.global_constant, table.initializer = True, kind(numbers)
+            table.align = 64
             table.linkage = "internal"  # LLVM then knows that no output aliases it, and vectorises
-        return cls(module.globals[name], F64)
+        return cls(module.globals[name], item)
 
     def view(self, kind: ir.Type) -> Memory:
         return Memory(self.pointer, kind)
@@ -109,18 +109,19 @@ class Memory:
         return fields._make(self[i] for i in range(len(fields._fields)))
 
     def write(self, values: tuple[Operand, ...]) -> None:
+        """Fill the leading 64-bit items, with floats or integers as they come."""
         for index, value in enumerate(values):
-            self[index] = value
+            self.view(F64 if constant(value).is_float else I64)[index] = value
 
     def copy_from(self, source: Memory, count: Value) -> None:
         target, origin = self.view(BYTE).pointer, source.view(BYTE).pointer
         memcpy = builder().module.declare_intrinsic("llvm.memcpy", [target.type, origin.type, I64])
-        size = count * ITEM_BYTES[str(self.kind)]
+        size = count * item_bytes(self.kind)
         builder().call(memcpy, [target, origin, size.ir, constant(False).ir])
 
     def prefetch(self, count: int) -> None:
         """Start loading items that will soon be written. They need not exist."""
-        for offset in range(0, count * ITEM_BYTES[str(self.kind)], 64):
+        for offset in range(0, count * item_bytes(self.kind), 64):
             line = Value((self.view(BYTE) + offset).pointer)
             llvm_call(
                 "llvm.prefetch.p0", ir.VoidType(), line, *(constant(x, I32) for x in (1, 3, 1))

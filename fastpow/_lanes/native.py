@@ -2,30 +2,24 @@
 
 from __future__ import annotations
 
-import functools
 import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from llvmlite import ir
 
+from .cache import SOURCE_DIGEST
 from .flow import leaves, rebuild
 from .lanes import I64, Value, builder, constant, emitting
 from .memory import Memory
 
 
-@functools.cache
-def source_digest() -> str:
-    """A hash of the package's code. Whatever Numba caches carries it, so none goes stale."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
-
-
 def _raw(args: tuple[Any, ...]) -> list[ir.Value]:
     return [x.pointer if isinstance(x, Memory) else x.ir for x in leaves(args)]
+
+
+def _widest(result: Any) -> int:
+    return max((constant(x).width for x in leaves(result)), default=1)
 
 
 def _define(
@@ -47,26 +41,35 @@ def _define(
         result = () if result is None else result
         values = [constant(x) for x in leaves(result)]
         for index, value in enumerate(values):
-            slot = Memory(function.args[0], I64) + index
+            slot = Memory(function.args[0], I64) + index * _widest(result)
             slot.store(value.as_bits() if value.is_float else value)
         builder().ret_void()
     return function, rebuild(result, iter(values))
 
 
 def _invoke(function: ir.Function, result: Any, args: tuple[Any, ...]) -> Any:
-    slots = Memory.on_stack(I64, max(len(leaves(result)), 1))
+    slots = Memory.on_stack(I64, max(len(leaves(result)), 1) * _widest(result))
     builder().call(function, [slots.pointer, *_raw(args)])
     values = (
-        slots[i].cast("bitcast" if like.is_float else "trunc", like.kind)
+        (slots + i * _widest(result))
+        .load(like.width)
+        .cast("bitcast" if like.is_float else "trunc", like.kind)
         for i, like in enumerate(leaves(result))
     )
     return rebuild(result, values)
 
 
 def out_of_line(body: Callable[..., Any], *args: Any) -> Any:
-    """Run `body(*args)` as a function of its own, to keep a cold path out of a hot loop."""
+    """Run `body(*args)` as a function of its own, to keep a cold path out of a hot loop.
+
+    Calls of one body share the function.
+    """
     module = builder().module
-    function, result = _define(module, module.get_unique_name("cold"), body, args, inline=False)
+    defined = vars(module).setdefault("fastpow_bodies", {})
+    key = body, *(str(x.type) for x in _raw(args))
+    if key not in defined:
+        defined[key] = _define(module, module.get_unique_name("cold"), body, args, inline=False)
+    function, result = defined[key]
     function.linkage = "internal"
     return _invoke(function, result, args)
 
@@ -81,7 +84,7 @@ def call(context: Any, name: str, body: Callable[..., Any], *args: Any, inline: 
     the body's arithmetic stays exact even after LLVM inlines it.
     """
     kinds = "".join(str(x.kind) for x in leaves(args))
-    name = f"fastpow.{name}.{hashlib.sha256((kinds + source_digest()).encode()).hexdigest()[:12]}"
+    name = f"fastpow.{name}.{hashlib.sha256((kinds + SOURCE_DIGEST).encode()).hexdigest()[:12]}"
     if name not in _modules:
         _modules[name] = _define(context.create_module(name), name, body, args, inline)
         _modules[name][0].linkage = "weak_odr"

@@ -14,8 +14,7 @@ from fastpow._core.window import Window
 from fastpow._kernels import decay
 from fastpow._kernels.chance import Chance
 from fastpow._kernels.faults import Fault
-from fastpow._kernels.loops import over_words
-from fastpow._kernels.philox import Identity
+from fastpow._kernels.loops import Source, over_words
 from fastpow._lanes import lanes
 from fastpow._lanes.columns import store
 from fastpow._lanes.flow import branch, loop, patch, select, when
@@ -139,7 +138,7 @@ class _Formulas(ClosedFamily):
 
         return branch((c.a == 0.0) & (c.b == INF) & (c.shift == 0.0), plain, windowed)
 
-    def fill(self, data: Memory, identity: Identity, start: Value, out: Array) -> Fault:
+    def fill(self, data: Memory, source: Source, out: Array) -> Fault:
         """Two logarithms and a power make too long a chain for one loop to keep the CPU busy.
 
         Without an upper limit the quantile needs only log2 q, so a first pass puts that in each
@@ -152,7 +151,7 @@ class _Formulas(ClosedFamily):
                 u = Chance.drawn((words + j).load(width), two_sided=False)
                 (words + j).store(u.log2_q().total().as_bits())
 
-        with over_words(identity, start, out, width, take_logarithms) as (index, words):
+        with over_words(source, out, width, take_logarithms) as (index, words):
             known = Split(words.as_float(), constant(-0.0))
             u = dataclasses.replace(Chance.drawn(words, two_sided=False), known_log2_q=known)
             store(out, index, self.variate(c, u).rounded_for(out.items))
