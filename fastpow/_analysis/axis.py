@@ -12,7 +12,7 @@ from fastpow._core.law import Discrete, Ordered
 
 from .samples import integer_marks
 
-_WIDEST = 1e100  # Matplotlib's ticks overflow on axes that reach much further
+WIDEST = 1e100  # Matplotlib's ticks overflow on axes that reach much further
 
 
 class Axis:
@@ -21,12 +21,12 @@ class Axis:
     def __init__(self, law: Ordered, size: int) -> None:
         self._discrete, rare = isinstance(law, Discrete), 0.1 / size if size else 1e-5
         marks = [*law.support(), *law.ppf([rare, 1e-3, 0.25, 0.75]), *law.isf([1e-3, rare])]
-        low, high, first, left, q1, q3, right, last = np.clip(marks, -_WIDEST, _WIDEST).tolist()
-        self._core = max(q3 - q1, float(self._discrete), 1 / _WIDEST)
+        low, high, first, left, q1, q3, right, last = np.clip(marks, -WIDEST, WIDEST).tolist()
+        self._core = max(q3 - q1, float(self._discrete), 1 / WIDEST)
         heavy = (low >= 0 and q3 > 8 * q1) or right - left > 15 * self._core
         self.scale = "linear" if not heavy else "log" if low >= 0 else "symlog"
         if self.scale == "log":  # show an end of the support if it is near
-            first = low if low > first / 10 else max(first, left / 10, 1 / _WIDEST)
+            first = low if low > first / 10 else max(first, left / 10, 1 / WIDEST)
             last = high if high < 2 * last else last
         elif self.scale == "linear":
             margin = (last - first) / 10

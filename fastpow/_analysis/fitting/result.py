@@ -1,0 +1,188 @@
+"""The result of `fit`."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from fastpow import _storage
+from fastpow._core.arguments import real, require_each, show, whole
+from fastpow._core.stream import Seed
+from fastpow._laws.closed.power import PowerLaw
+from fastpow._laws.discrete.zipf import Zipf
+
+from . import bootstrap, picture
+from .alternatives import ALTERNATIVES
+from .compare import compare
+from .comparison import Comparison, Interval
+from .likelihood import moments
+from .sample import Sample
+from .summary import fit_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class PowerLawFit:
+    """A power law that `fit` has fitted to the tail of some data. Print it for a report."""
+
+    __slots__ = ("_ks", "_sample", "_slope", "_tail", "_xmin")
+
+    def __init__(self, sample: Sample, xmin: float, slope: float, ks: float) -> None:
+        self._sample, self._xmin, self._slope, self._ks = sample, xmin, slope, ks
+        self._tail = sample.tail(xmin)
+
+    @property
+    def alpha(self) -> float:
+        """The maximum-likelihood exponent of the density."""
+        return self._slope + 1
+
+    @property
+    def stderr(self) -> float:
+        """The standard error of alpha, were xmin known. `interval` allows for the search too."""
+        information = moments(self._slope, *self._tail.end_and_grain(self._xmin))[1]
+        return 1 / math.sqrt(self.n_tail * information)
+
+    @property
+    def xmin(self) -> float:
+        """Where the tail starts; an int if the fit is discrete."""
+        return self._xmin
+
+    @property
+    def xmax(self) -> float | None:
+        """Where the law ends, if that was given."""
+        return self._sample.xmax
+
+    @property
+    def discrete(self) -> bool:
+        """Whether the law is one of integers."""
+        return self._sample.discrete
+
+    @property
+    def n(self) -> int:
+        """The number of data, including those left out."""
+        return int(self._sample.below[-1])
+
+    @property
+    def n_tail(self) -> int:
+        """The number of data from xmin to xmax."""
+        return self._tail.size
+
+    @property
+    def ks(self) -> float:
+        """The Kolmogorov-Smirnov distance between the tail and the law."""
+        return self._ks
+
+    @property
+    def law(self) -> PowerLaw | Zipf:
+        """The fitted law of the tail."""
+        if self.discrete:
+            return Zipf(self.alpha, None if self.xmax is None else int(self.xmax), int(self._xmin))
+        return PowerLaw(self.alpha, self._xmin, self.xmax or math.inf)
+
+    def pvalue(
+        self, replicates: int = 2500, *, rng: Seed = None, threads: int | None = None
+    ) -> float:
+        """The chance that data from the fitted law would fit as badly as these do.
+
+        Below 0.1 it rules the power law out. A high value does not prove one.
+
+        Parameters
+        ----------
+        replicates : int
+            How many synthetic data sets to fit, each with its own xmin unless that was given.
+            The result is (1 + the number that fit as badly) / (1 + replicates), and its standard
+            error is at most 0.5 / sqrt(replicates).
+        rng : optional
+            A `Stream`, which spawns a new stream for each call, or anything that seeds one.
+        threads : int, optional
+            By default all usable CPUs. It changes no bit.
+        """
+        count = whole("replicates", replicates, 1)
+        replicate = bootstrap.simulating(self._sample, self._xmin, self._slope)
+        distances = bootstrap.run(replicate, count, self._sample.used().size, rng, threads)
+        as_bad = int(np.count_nonzero(distances >= self._ks * (1 - 1e-9)))  # counts can tie
+        return (1 + as_bad) / (1 + count)
+
+    def interval(
+        self,
+        level: float = 0.95,
+        replicates: int = 1000,
+        *,
+        rng: Seed = None,
+        threads: int | None = None,
+    ) -> Interval:
+        """Limits for alpha and xmin: percentiles of the fits to resampled data.
+
+        Parameters
+        ----------
+        level : float
+            The share of the replicates that the limits enclose.
+        replicates : int
+            How many times to resample the data, with replacement, and fit them.
+        rng : optional
+            A `Stream`, which spawns a new stream for each call, or anything that seeds one.
+        threads : int, optional
+            By default all usable CPUs. It changes no bit.
+        """
+        level, count = real("level", level), whole("replicates", replicates, 1)
+        require_each("level", level, 0 < level < 1, "between 0 and 1, such as 0.95")
+        least = math.ceil(2 / (1 - level) - 1 - 1e-6)
+        if count < least:
+            raise ValueError(f"replicates must be at least {least} for level={level}, got {count}")
+        used = self._sample.used()
+        rows = bootstrap.run(bootstrap.resampling(used), count, used.size, rng, threads)
+        rank = max(int((count + 1) * (1 - level) / 2 + 1e-6), 1)
+        alphas, starts = np.sort(rows, axis=0)[[rank - 1, -rank]].T
+        xmins = used.values[starts.astype(int)].tolist() if used.xmin is None else [used.xmin] * 2
+        return Interval((float(alphas[0]), float(alphas[1])), (xmins[0], xmins[1]))
+
+    def compare(
+        self, other: Literal["lognormal", "exponential", "weibull", "cutoff"] | str
+    ) -> Comparison:
+        """Fit another law to the same tail, and test which of the two is the more likely.
+
+        Parameters
+        ----------
+        other : "lognormal", "exponential", "weibull" or "cutoff"
+            The first three get Vuong's test. The power law with an exponential cut-off holds the
+            plain one, so it gets the likelihood-ratio test, and its ratio is never positive.
+        """
+        if not (isinstance(other, str) and other in ALTERNATIVES):
+            error = ValueError if isinstance(other, str) else TypeError
+            names = ", ".join(map(repr, ALTERNATIVES))
+            raise error(f"other must be one of {names}, got {show(other)}")
+        return compare(self._tail, self._slope, other, lambda: self.law)
+
+    def plot(self, ax: Axes | None = None, *, label: str | None = None, color: Any = None) -> Axes:
+        """Draw the share of all the data at or above each value, and the fitted tail over it.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure. It is returned.
+        label : str, optional
+            A name for the data in the legend.
+        color : a matplotlib colour, optional
+            By default each law on the axes gets its own.
+        """
+        return picture.draw(self._sample, self._xmin, self._slope, ax, label, color)
+
+    def __repr__(self) -> str:
+        return fit_text(self._sample, self._xmin, self.alpha, self.stderr, self._ks)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        values, below, *limits = self._sample
+        kind = "<i8" if self.discrete else "<f8"
+        data = kind, values.astype(kind).tobytes(), below.astype("<i8").tobytes()
+        return _storage.dump("PowerLawFit", (*data, *limits, self._xmin, self._slope, self._ks))
+
+
+def _restore(kind: str, values: bytes, below: bytes, *numbers: Any) -> PowerLawFit:
+    arrays = np.frombuffer(values, kind).astype(kind[1:]), np.frombuffer(below, "<i8").astype("i8")
+    return PowerLawFit(Sample(*arrays, *numbers[:2]), *numbers[2:])
+
+
+_storage.LOADERS["PowerLawFit"] = _restore

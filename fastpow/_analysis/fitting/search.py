@@ -1,0 +1,164 @@
+"""Find the xmin whose fit has the least Kolmogorov-Smirnov distance, among all the candidates.
+
+The distance is that of Clauset, Shalizi and Newman, on which their published p-values depend. For
+continuous data it sets the law's CDF at each point against the share of points ranked before it,
+so it can be up to 1 / n below the textbook statistic.
+
+Two bounds make the search about linear in the data. A candidate is out once the gap between the two
+CDFs exceeds the best distance at any one point, and the point that ruled out its neighbour nearly
+always does. Otherwise bisection finds the widest gap: both CDFs rise, so their values at the ends
+of a stretch limit the gap inside it. Coarse passes come first, to find a good distance early.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastpow._lanes.kernel import compiled
+from fastpow._math.arrays import Floats, Ints
+
+from .likelihood import inlined, most_likely, sums_from, survival
+
+_EFFORT = 200_000  # evaluations of a law between returns to Python, which notices Ctrl-C
+_THINNING = 16  # from one pass to the next
+_DEPTH = 66  # of the bisection's stack
+
+
+class Points(NamedTuple):
+    """Distinct values in order, in the terms of `likelihood` but relative to any one value."""
+
+    logs: Floats
+    below: Ints  # the count of data below each value, and lastly of all
+    end: float
+    grain: float
+    candidates: int  # how many of the first values may be xmin
+
+
+class Estimate(NamedTuple):
+    start: int  # the index of xmin
+    slope: float  # alpha - 1
+    ks: float
+
+
+Tail = tuple[int, float, float, float, float]  # the index of xmin, s, end, grain, the total weight
+
+
+@compiled
+def _mean_logs(logs: Floats, below: Ints, out: Floats) -> None:
+    """The mean of ln(x / xmin) for each xmin. No term is negative, so nothing cancels."""
+    total, size = 0.0, below[logs.size]
+    for i in range(logs.size - 2, -1, -1):
+        total += (size - below[i + 1]) * (logs[i + 1] - logs[i])
+        out[i] = total / (size - below[i])
+
+
+@inlined
+def _gap(logs: Floats, below: Ints, tail: Tail, j: int) -> tuple[float, float, float]:
+    """The wider gap on the two sides of value j, and the law's P(X >= x) and P(X > x) there."""
+    i, s, end, grain, total = tail
+    before, after = survival(logs[j] - logs[i], s, end, grain, total)
+    size = below[logs.size]
+    unit = 1 / (size - below[i])
+    passed = below[j + 1] if grain else max(below[j + 1] - 1, below[j])
+    gap = max(abs(before - (size - below[j]) * unit), abs(after - (size - passed) * unit))
+    return gap, before, after
+
+
+@inlined
+def _climb(logs: Floats, below: Ints, tail: Tail, widest: float, where: int) -> tuple[float, int]:
+    """A wide gap, found cheaply by steps that halve."""
+    step = logs.size - tail[0]
+    while step > 1:
+        step = (step + 1) // 2
+        for j in (max(where - step, tail[0]), min(where + step, logs.size - 1)):
+            gap = _gap(logs, below, tail, j)[0]
+            if gap > widest:
+                widest, where = gap, j
+    return widest, where
+
+
+@inlined
+def _widest_gap(
+    logs: Floats, below: Ints, tail: Tail, best: float, widest: float, where: int, stack: Floats
+) -> tuple[float, int, int]:
+    """The distance, its place and the effort, given one gap. Above `best`, a wide gap will do."""
+    first, last = tail[0], logs.size - 1
+    size = below[logs.size]
+    unit = 1 / (size - below[first])
+    left, _, high = _gap(logs, below, tail, first)
+    right, low, _ = _gap(logs, below, tail, last)
+    if max(left, right) > widest:
+        widest, where = (left, first) if left > right else (right, last)
+    a, b, depth, effort = first, last, 0, 2
+    while True:  # between a and b, the law's survival function falls from high to low
+        bound = max(high - (size - below[b]) * unit, (size - below[a + 1]) * unit - low)
+        if b - a > 1 and bound > widest + 2 * max(widest - best, 0.0):
+            middle = (a + b) // 2
+            gap, before, after = _gap(logs, below, tail, middle)
+            if gap > widest:
+                widest, where = gap, middle
+            # Go on with the half whose outer end has the wider gap, and keep the other for later.
+            left = abs(high - (size - below[a + 1]) * unit)
+            right = abs(low - (size - below[b]) * unit)
+            if left > right:
+                kept, b, low = (middle, b, after, low), middle, before
+            else:
+                kept, a, high = (a, middle, high, before), middle, after
+            stack[depth], stack[depth + 1], stack[depth + 2], stack[depth + 3] = kept
+            depth, effort = depth + 4, effort + 1
+        elif depth:
+            depth -= 4
+            a, b = int(stack[depth]), int(stack[depth + 1])
+            high, low = stack[depth + 2], stack[depth + 3]
+        else:
+            return widest, where, effort
+
+
+@compiled
+def _scan(
+    logs: Floats,
+    below: Ints,
+    means: Floats,
+    law: tuple[float, float],
+    candidates: tuple[int, int, int],
+    best: tuple[int, float, float],
+    stack: Floats,
+) -> tuple[int, tuple[int, float, float]]:
+    """Try a range of candidates for a while. Return the next one, and the best estimate so far."""
+    (i, stop, stride), witness, effort = candidates, logs.size - 1, 0
+    while i < stop and effort < _EFFORT:
+        if i != best[0] and means[i] > 0:
+            end, grain = law[0] - logs[i], law[1] * math.exp(-logs[i]) if law[1] else 0.0
+            s = most_likely(means[i], end, grain)
+            tail = (i, s, end, grain, sums_from(0.0, s, end, grain)[0])
+            witness = max(witness, i)
+            gap = _gap(logs, below, tail, witness)[0]
+            if gap <= best[2]:
+                gap, witness = _climb(logs, below, tail, gap, witness)
+                effort += 50
+            if gap <= best[2]:
+                gap, witness, spent = _widest_gap(logs, below, tail, best[2], gap, witness, stack)
+                effort += spent
+                if gap < best[2] or (gap == best[2] and i < best[0]):
+                    best = (i, s, gap)
+        i, effort = i + stride, effort + 1
+    return i, best
+
+
+def search(points: Points) -> Estimate | None:
+    """The best of the candidates, and the lowest of equals. None if there is no candidate."""
+    logs, below, end, grain, candidates = points
+    means, stack = np.zeros(logs.size), np.empty(4 * _DEPTH)
+    _mean_logs(logs, below, means)
+    best, stride = (-1, math.nan, math.inf), 1
+    while stride * _THINNING < candidates:
+        stride *= _THINNING
+    while stride:
+        i = 0
+        while i < candidates:
+            i, best = _scan(logs, below, means, (end, grain), (i, candidates, stride), best, stack)
+        stride //= _THINNING
+    return Estimate(best[0], float(best[1]), float(best[2])) if best[0] >= 0 else None
