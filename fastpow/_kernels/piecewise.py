@@ -2,48 +2,76 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastpow._lanes import cpu
 from fastpow._lanes.flow import loop_while
 from fastpow._lanes.lanes import Operand, Value, minimum, where
-from fastpow._lanes.layout import Layout
+from fastpow._lanes.layout import Integer, Layout
 from fastpow._lanes.memory import Memory, Variable
+from fastpow._math.arrays import Floats
 from fastpow._math.elementary import next_above
 
 from .chance import Chance
 from .family import Family
 
+_BLOCK = 2**14
 
-def running_sums(masses: NDArray[np.float64]) -> NDArray[np.float64]:
+
+def blocks(size: int) -> Iterator[slice]:
+    """Slices short enough that NumPy's temporary arrays stay in the cache."""
+    return (slice(start, min(start + _BLOCK, size)) for start in range(0, size, _BLOCK))
+
+
+def running_sums(masses: Floats, out: Floats | None = None) -> Floats:
     """The mass before each edge, counted from below (row 0) and from above (row 1).
 
     The rounding error of every addition is added back, so a million pieces lose nothing.
     """
-    terms = np.zeros((2, masses.size + 1))
-    terms[:, 1:] = masses, masses[::-1]
-    sums = terms.cumsum(1)
-    added = np.diff(sums)
-    sums[:, 1:] += ((sums[:, :-1] - (sums[:, 1:] - added)) + (terms[:, 1:] - added)).cumsum(1)
-    return np.maximum.accumulate(sums, 1)
+    result = np.zeros((2, masses.size + 1)) if out is None else out
+    for row, terms in zip(result, (masses, masses[::-1])):
+        total = lost = 0.0
+        for block in blocks(masses.size):
+            sums = np.append(total, terms[block]).cumsum()
+            added = np.diff(sums)
+            errors = (sums[:-1] - (sums[1:] - added)) + (terms[block] - added)
+            errors = np.append(lost, errors).cumsum()
+            total, lost = sums[-1], errors[-1]
+            sums += errors
+            sums[0] = row[block.start]
+            falls = (sums[1:] < sums[:-1]).any()
+            row[block.start : block.stop + 1] = np.maximum.accumulate(sums) if falls else sums
+    return result
 
 
-class PiecewiseFamily(Family):
+class PiecewiseConstants:
+    lo: Value
+    hi: Value
+    count: Integer
+    edges: Memory
+    masses: Memory  # they add up to 1
+    sums: Memory  # from `running_sums`
+
+
+C = TypeVar("C", bound=PiecewiseConstants)
+
+
+class PiecewiseFamily(Family, Generic[C]):
     """Mass is counted from the nearer tail, so that both tails keep their relative accuracy."""
 
-    layout = Layout("lo hi", "count", "edges masses sums")
+    layout = Layout(PiecewiseConstants)
     two_sided = True
 
     # What a family supplies, beside pdf or logpdf.
 
-    def piece_quantile(self, c: Any, piece: Value, part: Value, u: Chance) -> Value:
+    def piece_quantile(self, c: C, piece: Value, part: Value, u: Chance) -> Value:
         """The point with `part` of the piece's mass between it and the end that faces u's tail."""
         raise NotImplementedError
 
-    def piece_share(self, c: Any, piece: Value, x: Value, above: bool) -> Value:
+    def piece_share(self, c: C, piece: Value, x: Value, above: bool) -> Value:
         raise NotImplementedError
 
     # What follows from that.
@@ -64,24 +92,23 @@ class PiecewiseFamily(Family):
             size.set(size.get() - half)
         return place.get()
 
-    def piece_at(self, c: Any, x: Value) -> Value:
+    def piece_at(self, c: C, x: Value) -> Value:
         return self.search(c.edges, 0, c.count, next_above(x))
 
-    def place_of(self, c: Any, u: Chance) -> Value:
-        """The entry of `sums` that starts the quantile's piece."""
-        key = u.tail if u.is_draw else where(u.is_lower, u.tail, next_above(u.tail))
-        return self.search(c.sums, where(u.is_lower, 0, c.count + 1), c.count, key)
+    def key_of(self, u: Chance) -> Value:
+        """What to look for in `sums`. A quantile that falls between two pieces takes the lower."""
+        return u.tail if u.is_draw else where(u.is_lower, u.tail, next_above(u.tail))
 
-    def locate(self, c: Any, u: Chance) -> tuple[Value, Value]:
+    def locate(self, c: C, u: Chance) -> tuple[Value, Value]:
         """The quantile's piece, and how much of the tail lies in it."""
-        place = self.place_of(c, u)
+        place = self.search(c.sums, where(u.is_lower, 0, c.count + 1), c.count, self.key_of(u))
         return where(u.is_lower, place, 2 * c.count - place), u.tail - self.fetch(c.sums, place)
 
-    def quantile(self, c: Any, u: Chance) -> Value:
+    def quantile(self, c: C, u: Chance) -> Value:
         piece, mass = self.locate(c, u)
         return self.piece_quantile(c, piece, minimum(mass / self.fetch(c.masses, piece), 1.0), u)
 
-    def share(self, c: Any, x: Value, above: bool) -> Value:
+    def share(self, c: C, x: Value, above: bool) -> Value:
         piece = self.piece_at(c, x)
         before = self.fetch(c.sums, 2 * c.count - piece if above else piece)
         return before + self.fetch(c.masses, piece) * self.piece_share(c, piece, x, above)

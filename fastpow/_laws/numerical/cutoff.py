@@ -14,24 +14,34 @@ from fastpow._inversion.ends import PowerEnd
 from fastpow._inversion.panels import NODES, Panels
 from fastpow._inversion.refine import nodes_of
 from fastpow._lanes.lanes import Value, where
+from fastpow._lanes.layout import Layout
 from fastpow._math.arrays import Floats
 from fastpow._math.chebyshev import basis
 from fastpow._math.elementary import HUGE, INF, LN2, exp, log2_ratio
 from fastpow._math.moments import Moments, log_ratio, moments_from_logs, weighted_moments
 
-from .tabulated import Tabulated, TabulatedFormulas
+from .tabulated import Tabulated, TabulatedConstants, TabulatedFormulas
 
 _NAMES = ("alpha", "cutoff", "xmin", "xmax")
 _TOL = 1e-10
 _DEPTH = 745.0  # panels end where the mass per octave has fallen by e to this power
 
 
+class _Constants(TabulatedConstants):
+    alpha: Value
+    cutoff: Value
+    a: Value
+    mode: Value
+    rise: Value
+    log_height: Value
+
+
 class _Formulas(TabulatedFormulas):
-    """The density is known in closed form, so it does not end where the panels do."""
+    """The density has a formula, so it does not end where the panels do."""
 
-    layout = TabulatedFormulas.layout.extended("alpha cutoff a mode rise log_height")
+    layout = Layout(_Constants)
 
-    def logpdf(self, c: Any, x: Value) -> Value:
+    def logpdf(self, c: _Constants, x: Value) -> Value:
         past = x - c.lo
         ratio = log2_ratio(c.a + past, c.mode, past - c.rise).total()
         power = where(c.alpha == 0.0, 0.0, -c.alpha * LN2 * ratio)

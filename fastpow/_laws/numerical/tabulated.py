@@ -12,12 +12,13 @@ from fastpow._inversion.panel_law import PanelLaw, between, part_of
 from fastpow._inversion.panels import NODES, Panels
 from fastpow._inversion.quantile_lookup import look_up
 from fastpow._kernels.chance import Chance
-from fastpow._kernels.loops import Variate
-from fastpow._kernels.piecewise import PiecewiseFamily
+from fastpow._kernels.piecewise import PiecewiseConstants, PiecewiseFamily
+from fastpow._kernels.variate import Variate
 from fastpow._lanes import cpu
 from fastpow._lanes.flow import loop_while
 from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, where
-from fastpow._lanes.memory import Variable
+from fastpow._lanes.layout import Layout
+from fastpow._lanes.memory import Memory, Variable
 from fastpow._math.arrays import Floats
 from fastpow._math.moments import Moments, pareto_tail, weighted_moments
 
@@ -35,21 +36,25 @@ def _mean_height(terms: list[Value], s: Value, end: Value) -> Value:
     return maximum(result, 0.0)
 
 
-class TabulatedFormulas(PiecewiseFamily):
-    """Draws come from the quantile table, and the distribution functions from the panels.
+class TabulatedConstants(PiecewiseConstants):
+    first: Value  # the least and the greatest draw
+    last: Value
+    rows: Memory  # the integral of each panel's density, in powers of s, which runs from -1 to 1
+    quantiles: Memory
 
-    A panel's row is the integral of its density, in powers of s, which runs from -1 to 1.
-    """
 
-    layout = PiecewiseFamily.layout.extended("first last", tables="rows quantiles")
+class TabulatedFormulas(PiecewiseFamily[TabulatedConstants]):
+    """Draws come from the quantile table, and the distribution functions from the panels."""
+
+    layout = Layout(TabulatedConstants)
 
     def width(self) -> int:
         return cpu.wide() // 2
 
-    def variate(self, c: Any, u: Chance) -> Variate:
+    def variate(self, c: TabulatedConstants, u: Chance) -> Variate:
         return Variate(clip(look_up(c.quantiles, u), c.first, c.last), c.lo, c.hi)
 
-    def piece_quantile(self, c: Any, piece: Value, part: Value, u: Chance) -> Value:
+    def piece_quantile(self, c: TabulatedConstants, piece: Value, part: Value, u: Chance) -> Value:
         terms, end = c.rows.rows(piece, NODES), where(u.is_lower, -1.0, 1.0)
         guess, low, high = Variable(part), Variable(0.0, part.width), Variable(1.0, part.width)
         busy, turns = Variable(part > 0.0), Variable(0)
@@ -67,13 +72,13 @@ class TabulatedFormulas(PiecewiseFamily):
             turns.set(turns.get() + 1)
         return between(c.edges[piece], c.edges[piece + 1], guess.get(), u.is_lower)
 
-    def piece_share(self, c: Any, piece: Value, x: Value, above: bool) -> Value:
+    def piece_share(self, c: TabulatedConstants, piece: Value, x: Value, above: bool) -> Value:
         part, end = part_of(c.edges[piece], c.edges[piece + 1], x, above), 1.0 if above else -1.0
         return part * _mean_height(
             c.rows.rows(piece, NODES), fma(part, -2 * end, end), constant(end)
         )
 
-    def pdf(self, c: Any, x: Value) -> Value:
+    def pdf(self, c: TabulatedConstants, x: Value) -> Value:
         piece = self.piece_at(c, x)
         left, right = c.edges[piece], c.edges[piece + 1]
         s = fma(part_of(left, right, x, False), 2.0, -1.0)

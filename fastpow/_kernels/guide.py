@@ -1,0 +1,104 @@
+"""A guide table (Chen and Asau, 1974): the piece that a draw falls in, in O(1) steps on average.
+
+Each tail has a list of knots, from its end to the median: the mass before a piece, and the piece's
+nearer end. The guide cuts the tail into equal cells of probability, and names the first knot of
+each. One load of two neighbouring knots then both confirms the piece and places the draw in it.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastpow._lanes import cpu
+from fastpow._lanes.flow import loop_while, patch
+from fastpow._lanes.lanes import I32, I64, Value, where
+from fastpow._lanes.layout import Integer
+from fastpow._lanes.memory import Memory, Variable
+from fastpow._math.arrays import Floats
+
+from .chance import Chance
+from .piecewise import PiecewiseConstants, PiecewiseFamily, blocks
+
+
+class Span(NamedTuple):
+    """A draw's piece, with the tail's mass and the value at its nearer and its further knot."""
+
+    piece: Value
+    start: Value
+    near: Value
+    stop: Value
+    far: Value
+
+
+def guide_cells(pieces: int) -> int:
+    """In each tail: many to a piece while the guide fits the cache, and never under a half."""
+    return 1 << min(max(16 * pieces, 512), max(pieces // 2, 2**14)).bit_length()
+
+
+def guide_sizes(pieces: int) -> dict[str, int]:
+    """The floats of room that `write_guide` needs."""
+    return {"knots": 2 * (pieces + 8), "guide": guide_cells(pieces) + 2}
+
+
+def write_guide(knots: Floats, guide: Floats, sums: Floats, ends: tuple[Floats, Floats]) -> None:
+    """Fill both tables, from `running_sums` and the pieces' nearer ends in the same two orders.
+
+    The lower tail's knots run forward from the start, and the upper tail's follow them.
+    """
+    rows, cells, first = knots.reshape(-1, 2), guide.size - 2, 0
+    for side, marks in enumerate(guide.view(np.int32).reshape(2, -1)):
+        # Stop just short of the median, or rounding could carry both tails across a long gap.
+        size = int(np.searchsorted(sums[side], sums[side, -1] * (0.5 - 2.0**-52))) + 1
+        tail = rows[first : first + size]
+        tail[:, 0], tail[:, 1] = sums[side, :size], ends[side][:size]
+        tail[-1, 0] = max(tail[-1, 0], 0.5)
+        _mark(marks, tail[:, 0], cells, first)
+        first += size
+
+
+def _mark(marks: NDArray[np.int32], tail: Floats, cells: int, first: int) -> None:
+    """Give each cell the last knot that lies below it."""
+    marks[0] = first
+    for block in blocks(tail.size - 1):
+        reach = np.minimum(tail[block.start : block.stop + 1] * (2 * cells), cells).astype(np.intp)
+        knots = np.arange(first + block.start, first + block.stop, dtype=np.int32)
+        marks[reach[0] + 1 : reach[-1] + 1] = np.repeat(knots, np.diff(reach))
+    marks[-1] = first + tail.size - 2
+
+
+class GuidedConstants(PiecewiseConstants):
+    cells: Integer
+    knots: Memory
+    guide: Memory
+
+
+C = TypeVar("C", bound=GuidedConstants)
+
+
+class GuidedFamily(PiecewiseFamily[C]):
+    def width(self) -> int:
+        return cpu.wide() // 2
+
+    def span_of(self, c: C, u: Chance) -> Span:
+        guide, upper = c.guide.view(I32), c.cells + 2
+        cell = (u.tail * (2 * c.cells).to_float()).cast("fptosi", I32).cast("zext", I64)
+        cell = cell + where(u.is_lower, 0, upper)
+
+        def read(knot: Value) -> Span:
+            piece = where(u.is_lower, knot, c.count - 1 + guide[upper] - knot)
+            return Span(piece, *c.knots.rows(knot, 2), *(c.knots + 2).rows(knot, 2))
+
+        def search() -> Span:
+            low, high = map(Variable, guide.pairs(cell))
+            with loop_while(lambda: low.get() < high.get()):
+                middle = (low.get() + high.get() + 1) >> 1
+                passed = c.knots[middle + middle] < u.tail
+                low.set(where(passed, middle, low.get()))
+                high.set(where(passed, high.get(), middle - 1))
+            return read(low.get())
+
+        span = read(guide[cell])
+        return patch(span, span.stop < u.tail, search, rare=False)
