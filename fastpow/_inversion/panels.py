@@ -25,6 +25,10 @@ class Panels(NamedTuple):
     errors: Floats
 
     @classmethod
+    def none(cls) -> Panels:
+        return cls(np.zeros(1), np.empty((0, NODES)), np.empty(0))
+
+    @classmethod
     def joined(cls, parts: Sequence[Panels]) -> Panels:
         """Runs of panels, in order. A gap between two becomes an empty panel."""
         empty = np.zeros((1, parts[0].values.shape[1]))

@@ -66,7 +66,12 @@ class _Likelihood:
         """ln of the integral beyond those integers, on panels that widen away from the mode."""
         start, frame = math.log1p(self._ranks.size / self.frame.lower), self.frame
         steps, mode = frame.mean * _STEPS, min(max(law.mode(), start), self._end)
-        marks = [np.array([start, mode]), mode - steps, mode + steps, frame.top + np.arange(-24, 25)]
+        marks = [
+            np.array([start, mode]),
+            mode - steps,
+            mode + steps,
+            frame.top + np.arange(-24, 25),
+        ]
         edges = np.unique(np.clip(np.concatenate(marks), start, self._end))
         if edges.size < 2:
             return -math.inf

@@ -1,145 +1,34 @@
-"""Tables and histograms: a density that is linear or level on each bin, inverted exactly."""
+"""Laws from points and from bins."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastpow._core.arguments import require_each, require_increasing, sequence
-from fastpow._inversion.panel_law import PanelLaw, between, part_of
+from fastpow._core.arguments import require_each, sequence
+from fastpow._inversion.atoms import Atoms
 from fastpow._inversion.panels import Panels
-from fastpow._kernels.chance import Chance
-from fastpow._kernels.loops import Variate
-from fastpow._kernels.piecewise import PiecewiseFamily
-from fastpow._lanes import cpu
-from fastpow._lanes.flow import loop_while, patch
-from fastpow._lanes.lanes import I32, Value, fma, maximum, minimum, sqrt, where
-from fastpow._lanes.memory import Variable
 from fastpow._math.arrays import Floats
-from fastpow._math.elementary import INF, next_above
+from fastpow._math.elementary import INF
+
+from .table import Table, level_values
+from .with_atoms import WithAtoms
 
 
-class _Formulas(PiecewiseFamily):
-    """A bin's row is its edges and, at each, the density times the width over the total mass.
-
-    The guide (Chen and Asau, 1974) cuts each tail into equal cells of probability, and lists the
-    bins of each cell. There are more cells than bins, so a draw takes O(1) steps on average.
-    """
-
-    layout = PiecewiseFamily.layout.extended(integers="cells", tables="rows guide floors ceilings")
-
-    def width(self) -> int:
-        return cpu.wide() // 2
-
-    def place_of(self, c: Any, u: Chance) -> Value:
-        if not u.is_draw:
-            return super().place_of(c, u)
-        cell = (u.tail * (2 * c.cells).to_float()).to_int() + where(u.is_lower, 0, c.cells + 2)
-        pair = c.guide.view(I32).pairs(cell)
-        low, high = Variable(pair[0]), Variable(pair[1])
-        with loop_while(lambda: low.get() < high.get()):
-            middle = (low.get() + high.get() + 1) >> 1
-            passed = c.sums[middle] < u.tail
-            low.set(where(passed, middle, low.get()))
-            high.set(where(passed, high.get(), middle - 1))
-        return low.get()
-
-    def _invert(self, c: Any, u: Chance) -> tuple[Value, Value, Value]:
-        """The quantile, its bin, and the density there."""
-        piece, taken = self.locate(c, u)
-        left, right, first, last = c.rows.rows(piece, 4)
-        mass = 0.5 * (first + last)
-        part = minimum(taken / mass, 1.0)
-
-        def sloping() -> tuple[Value, Value]:
-            near, far = (where(u.is_lower, a, b) / mass for a, b in ((first, last), (last, first)))
-            height = sqrt(maximum(fma(part, far * far, (1.0 - part) * near * near), 0.0))
-            return where(part > 0.0, (part + part) / (near + height), 0.0), height * mass
-
-        across, height = patch((part, mass), first != last, sloping, rare=False)
-        x = between(left, right, across, u.is_lower)
-        if u.is_draw:  # a bin's right edge belongs to the next bin
-            x = where(x < right, x, -next_above(-right))
-        return x, piece, height / (right - left)
-
-    def quantile(self, c: Any, u: Chance) -> Value:
-        return self._invert(c, u)[0]
-
-    def variate(self, c: Any, u: Chance) -> Variate:
-        x, piece, _ = self._invert(c, u)
-        return Variate(x, c.floors[piece], c.ceilings[piece])
-
-    def propose(self, c: Any, word: Value) -> tuple[Value, Value]:
-        x, _, density = self._invert(c, Chance.drawn(word, self.two_sided))
-        return x, density
-
-    def piece_share(self, c: Any, piece: Value, x: Value, above: bool) -> Value:
-        left, right, first, last = c.rows.rows(piece, 4)
-        near, far = (last, first) if above else (first, last)
-        part = part_of(left, right, x, above)
-        mean = fma(near, 2.0 - part, far * part) / (first + last)
-        return where(first + last > 0.0, part * mean, 0.0)
-
-    def pdf(self, c: Any, x: Value) -> Value:
-        left, right, first, last = c.rows.rows(self.piece_at(c, x), 4)
-        mixed = first * part_of(left, right, x, True) + last * part_of(left, right, x, False)
-        return where(
-            (x < left) | (x > right), 0.0, where(first == last, first, mixed) / (right - left)
-        )
-
-
-class Table(PanelLaw, stored_as="Table"):
-    """The law that `from_table` and `from_histogram` return."""
-
-    __slots__ = ()
-    _family = _Formulas("table")
-    _cost = 3.0
-
-    def __init__(self, edges: Floats, values: Floats, lower: float, upper: float) -> None:
-        panels = Panels(edges, values, np.zeros(len(values))).trimmed()
-        fields = self._hold(panels, lower, upper)
-        edges, masses = panels.edges, fields["masses"]
-        rows = np.column_stack([edges[:-1], edges[1:], self._shapes() * masses[:, None]])
-        cells = 1 << min(max(8 * masses.size, 256), max(masses.size, 2**14)).bit_length()
-        marks = np.arange(cells + 2) / (2 * cells)
-        guide = [
-            np.clip(np.searchsorted(sums, marks) - 1, 0, masses.size - 1) + side * sums.size
-            for side, sums in enumerate(fields["sums"])
-        ]
-        # Rounding to float32 must stay within the run of bins that are not empty.
-        floors = np.where(np.append(True, masses[:-1] == 0), edges[:-1], -INF)
-        ceilings = np.where(np.append(masses[1:] == 0, True), np.nextafter(edges[1:], -INF), INF)
-        ceilings[-1] = edges[-1] if edges[-1] == upper else ceilings[-1]
-        data = self._family.layout.pack(
-            **fields,
-            cells=cells,
-            rows=rows,
-            guide=np.array(guide, np.int32),
-            floors=np.maximum.accumulate(floors),
-            ceilings=np.minimum.accumulate(ceilings[::-1])[::-1],
-        )
-        self._start(data)
-
-    def _with(self, panels: Panels, lower: float, upper: float, age: float) -> Table:
-        edges, values, _ = panels.shifted(-age)
-        return Table(edges, values, lower - age, upper - age)
-
-    def _state(self) -> tuple[Any, ...]:
-        return self._panels.edges, self._panels.values, self._lower, self._upper
-
-    def __repr__(self) -> str:
-        return f"<table of {len(self._panels.values)} bins on [{self._lower!r}, {self._upper!r}]>"
-
-
-def _grid(name: str, values: ArrayLike) -> Floats:
+def _grid(name: str, values: ArrayLike, steps: bool) -> tuple[Floats, slice]:
+    """The grid as given, and the slice that makes it ascend. With `steps`, a value may repeat."""
     grid = sequence(name, values)
     if grid.size < 2:
         raise ValueError(f"{name} needs at least 2 values, got {grid.size}")
-    require_each(name, grid, np.abs(grid) < 8e307, "finite and below 8e307 in size")
-    require_increasing(name, grid)
-    return grid
+    require_each(name, grid, (grid > -8e307) & (grid < 8e307), "finite and below 8e307 in size")
+    descends = grid[0] > grid[-1]
+    low, high = (grid[1:], grid[:-1]) if descends else (grid[:-1], grid[1:])
+    way = "decreasing" if descends else "increasing"
+    rule = f"in order, here {way}" if steps else f"strictly {way}"
+    require_each(name, grid, np.append(True, low <= high if steps else low < high), rule)
+    return grid, slice(None, None, -1 if descends else 1)
 
 
 def _weights(name: str, values: ArrayLike, count: int, per: str) -> Floats:
@@ -149,23 +38,79 @@ def _weights(name: str, values: ArrayLike, count: int, per: str) -> Floats:
     require_each(name, weights, (weights >= 0) & (weights < INF), "finite and at least 0")
     if not weights.any():
         raise ValueError(f"{name} must not be all zero")
-    return weights / weights.max()
+    return weights
 
 
-def from_table(x: ArrayLike, density: ArrayLike) -> Table:
-    """The law whose density runs straight between the points (x, density).
+def _of_density(grid: Floats, heights: Floats) -> Table:
+    widths = np.diff(grid)
+    spikes = (grid[2:] == grid[:-2]) & (heights[1:-1] > np.maximum(heights[2:], heights[:-2]))
+    if spikes.any():
+        raise ValueError(
+            f"density has a peak of no width at x = {grid[1:-1][spikes][0]}, which holds no "
+            "probability; give a point mass as a step in cdf="
+        )
+    wide = widths > 0
+    values = np.column_stack([heights[:-1][wide], heights[1:][wide]])
+    if not values.any():
+        raise ValueError("density must enclose some area, but is positive only where x repeats")
+    values /= values.max()
+    values *= widths[wide, None]
+    return Table(grid[np.append(True, wide)], values, grid[0], grid[-1])
 
-    The density need not be normalised. A draw takes O(1) time on average.
+
+def _of_cdf(grid: Floats, levels: Floats) -> Table | WithAtoms:
+    gains = np.diff(levels, prepend=0.0)
+    if (gains < 0).any():
+        i = int(np.argmax(gains < 0))
+        raise ValueError(
+            f"cdf must not fall as x grows, got {levels[i - 1]} at x = {grid[i - 1]} and then "
+            f"{levels[i]} at x = {grid[i]}; for the share above each x, give the total less that"
+        )
+    gains /= levels[-1]
+    wide = np.append(False, grid[1:] > grid[:-1])
+    edges, values = np.append(grid[0], grid[wide]), level_values(gains[wide])
+    atoms = Atoms.merged(grid[~wide], gains[~wide])
+    if not atoms.points.size:
+        return Table(edges, values, grid[0], grid[-1])
+    panels = Panels(edges, values, np.zeros(len(values))).trimmed()
+    return WithAtoms(panels, atoms, grid[0], grid[-1], 0.0, "a table")
+
+
+@overload
+def from_table(x: ArrayLike, density: ArrayLike, *, cdf: None = None) -> Table: ...
+@overload
+def from_table(x: ArrayLike, density: None = None, *, cdf: ArrayLike) -> Table | WithAtoms: ...
+def from_table(
+    x: ArrayLike, density: ArrayLike | None = None, *, cdf: ArrayLike | None = None
+) -> Table | WithAtoms:
+    """The law whose density, or whose CDF, runs straight between given points.
+
+    It is inverted exactly, and a draw takes O(1) time on average.
+
+    Parameters
+    ----------
+    x : array_like
+        The grid, ascending or descending. A repeated value is a step.
+    density : array_like, optional
+        The density at each x. It need not be normalised.
+    cdf : array_like, optional
+        In place of `density`, the mass up to each x. It is rescaled to end at 1. A step is a point
+        mass, and so is a value above 0 at the least x.
 
     Examples
     --------
     >>> fp.from_table([0, 1, 2], [0, 5, 0]).cdf(0.5).item()
     0.125
+    >>> fp.from_table([0, 10, 10, 50], cdf=[0, 20, 70, 100]).ppf([0.1, 0.3, 0.6]).tolist()
+    [5.0, 10.0, 10.0]
     """
-    grid = _grid("x", x)
-    heights = _weights("density", density, grid.size, "x")
-    values = np.column_stack([heights[:-1], heights[1:]]) * np.diff(grid)[:, None]
-    return Table(grid, values, grid[0], grid[-1])
+    grid, order = _grid("x", x, steps=True)
+    if density is not None and cdf is None:
+        return _of_density(grid[order], _weights("density", density, grid.size, "x")[order])
+    if cdf is not None and density is None:
+        levels = _weights("cdf", cdf, grid.size, "x")
+        return _of_cdf(grid[order], levels[order])
+    raise ValueError("give exactly one of density and cdf")
 
 
 def from_histogram(
@@ -173,19 +118,29 @@ def from_histogram(
 ) -> Table:
     """The law whose density is level on each bin.
 
-    Give either `counts`, in proportion to each bin's probability, or `density`, in proportion to
-    its height. They differ when the bins' widths do. A draw takes O(1) time on average.
+    It is inverted exactly, and a draw takes O(1) time on average.
+
+    Parameters
+    ----------
+    edges : array_like
+        The bins' edges, strictly ascending or descending: one more than there are bins.
+    counts : array_like, optional
+        Numbers in proportion to each bin's probability.
+    density : array_like, optional
+        In place of `counts`, numbers in proportion to each bin's height. The two differ when the
+        bins' widths do.
 
     Examples
     --------
     >>> fp.from_histogram([0, 2, 202], counts=[5, 5]).median().item()
     2.0
     """
-    if (counts is None) == (density is None):
+    name, given = ("density", density) if counts is None else ("counts", counts)
+    if given is None or (counts is not None and density is not None):
         raise ValueError("give exactly one of counts and density")
-    grid = _grid("edges", edges)
+    grid, order = _grid("edges", edges, steps=False)
+    grid, masses = grid[order], _weights(name, given, grid.size - 1, "bin")[order]
+    masses = masses / masses.max()
     if counts is None:
-        masses = _weights("density", np.asarray(density), grid.size - 1, "bin") * np.diff(grid)
-    else:
-        masses = _weights("counts", counts, grid.size - 1, "bin")
-    return Table(grid, np.column_stack([masses, masses]), grid[0], grid[-1])
+        masses *= np.diff(grid)
+    return Table(grid, level_values(masses), grid[0], grid[-1])

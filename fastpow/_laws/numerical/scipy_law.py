@@ -1,0 +1,136 @@
+"""The law of a SciPy distribution, which turns to it again for a range far out in a tail."""
+
+from __future__ import annotations
+
+import contextlib
+import copyreg
+import io
+import math
+import pickle
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fastpow._inversion.budget import Budgeted
+from fastpow._inversion.density import panels_from_pdf
+from fastpow._inversion.options import surveyed
+from fastpow._inversion.panels import Panels
+
+from .tabulated import Tabulated
+
+_FAR = 1e-3  # in a range with less of the mass, what the whole law could neglect may matter
+
+
+@contextlib.contextmanager
+def quiet() -> Iterator[None]:
+    """SciPy warns when it is probed far outside the range that matters."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        yield
+
+
+def sf_and_ppf(dist: Any) -> tuple[Any, Any]:
+    """In SciPy's old or new interface; None for one that is missing."""
+    sf, ppf = ("ccdf", "icdf") if hasattr(dist, "icdf") else ("sf", "ppf")
+    return getattr(dist, sf, None), getattr(dist, ppf, None)
+
+
+def pickled(dist: Any) -> bytes:
+    """Empty if it cannot be pickled, since only truncation beyond the table needs it."""
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, obj: Any) -> Any:
+            # Given no parameters, as in unpickling, Normal.__new__ makes a standard normal.
+            if hasattr(type(obj), "icdf"):
+                maker, arguments, *state = obj.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
+                if maker is vars(copyreg)["__newobj__"] and len(arguments) == 1:
+                    return object.__new__, arguments, *state
+            return super().reducer_override(obj)
+
+    with io.BytesIO() as file, contextlib.suppress(Exception):
+        Pickler(file).dump(dist)
+        return file.getvalue()
+    return b""
+
+
+class ScipyLaw(Tabulated, stored_as="ScipyLaw"):
+    """It keeps the distribution, whose logpdf reaches tails where the density underflows.
+
+    The distribution stays pickled until it is needed, so the law loads under any SciPy.
+    """
+
+    __slots__ = ("_shift", "_source")
+
+    def __init__(self, source: bytes, shift: float, log_unit: float, *state: Any) -> None:
+        self._source, self._shift = source, shift
+        super().__init__(*state, log_unit=log_unit)  # type: ignore[misc]
+
+    def _distribution(self) -> Any:
+        """SciPy's object, or None unless it comes back from its pickle as this very law."""
+        x = self.ppf([0.2, 0.4, 0.7])
+        ours = self.logpdf(x) + math.log(self._mass()) + self._log_unit
+        with quiet(), contextlib.suppress(Exception):
+            dist = pickle.loads(self._source)
+            if np.median(np.abs(dist.logpdf(x + self._shift) - ours)) < 1e-6:
+                return dist
+        return None
+
+    def _narrowed(self, lower: float, upper: float, age: float) -> ScipyLaw:
+        low, high = max(lower, self._lower), min(upper, self._upper)
+        try:
+            law = super()._narrowed(lower, upper, age)
+        except ValueError as error:
+            if not low < high:
+                raise
+            if (dist := self._distribution()) is None:
+                raise ValueError(
+                    f"{error}. SciPy's object did not survive pickling, so it cannot help: give "
+                    "its logpdf and these limits to from_logpdf"
+                ) from None
+            return self._afresh(dist, low, high, age)
+        if law._mass() < _FAR * self._mass() and (dist := self._distribution()) is not None:
+            return self._confirmed(law, dist, low, high, age)
+        return law
+
+    def _confirmed(self, law: ScipyLaw, dist: Any, low: float, high: float, age: float) -> ScipyLaw:
+        """The law cut from the table, unless a new table agrees better with SciPy's CDF.
+
+        A faint second mode may have been missed. But SciPy's tails can be the ones at fault.
+        """
+        with quiet(), contextlib.suppress(ValueError, ArithmeticError, RuntimeError):
+            ends = np.array([low, high]) + self._shift
+            tail = min(dist.cdf(ends), sf_and_ppf(dist)[0](ends), key=np.max)
+            area = abs(tail[1] - tail[0])
+            if (miss := area - law.area) > self._tol * area + 2.0**-50 * tail.max():
+                fresh = self._afresh(dist, low, high, age)
+                if abs(area - fresh.area) < miss / 2:
+                    return fresh
+        return law
+
+    def _afresh(self, dist: Any, lower: float, upper: float, age: float) -> ScipyLaw:
+        low, high = lower + self._shift, upper + self._shift
+        with quiet():
+            ends = [np.nextafter(a, b) for a, b in ((low, high), (high, low)) if abs(a) < math.inf]
+            level = float(np.max(dist.logpdf(np.array(ends)), initial=-math.inf))
+            if not math.isfinite(level):
+                raise ValueError(f"{self!r} has no probability between {lower!r} and {upper!r}")
+            pdf = Budgeted("pdf", lambda x: np.exp(dist.logpdf(x) - level))
+            panels = surveyed(panels_from_pdf, pdf, low, high, (), self._tol)
+        return self._with(panels.shifted(-self._shift), lower, upper, age, level)
+
+    def _with(
+        self, panels: Panels, lower: float, upper: float, age: float, level: float | None = None
+    ) -> ScipyLaw:
+        state = (*panels.shifted(-age), lower - age, upper - age, self._tol, self._name)
+        return ScipyLaw(
+            self._source, self._shift + age, self._log_unit if level is None else level, *state
+        )
+
+    def _state(self) -> tuple[Any, ...]:
+        return self._source, self._shift, self._log_unit, *super()._state()[:-1]
+
+    def _key(self) -> tuple[Any, ...]:
+        return super()._state()
