@@ -6,60 +6,58 @@ the salt.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 
 from fastpow._lanes import cpu
-from fastpow._lanes.lanes import I32, I64, Value, constant, lane_numbers, shuffle
+from fastpow._lanes.lanes import I32, I64, Value, align, constant, join, lane_numbers, shaped, shuffle, split
 from fastpow._lanes.memory import Memory
 
 LOW = 0xFFFFFFFF
 
 
-def _high(product: Value) -> Value:
-    """The high half of each lane, moved down. Shuffles run on more ports than shifts do."""
-    if product.width == 1:
-        return product >> 32
-    halves = product.recast(I32)
-    return shuffle(halves, halves, [i ^ 1 for i in range(halves.width)]).recast(I64)
+def _rounds(key: Value, salt: Value, *counter: Value) -> tuple[Value, ...]:
+    """The output words x0 to x3, in 32-bit lanes, for counter words 0 to 2.
 
-
-def _blocks(
-    key: Value, salt: Value, counters: Sequence[tuple[Value, Value, Value]]
-) -> list[tuple[Value, Value]]:
-    """For counter words 0 to 2, each output x0..x3 as the words (x0 << 32 | x1), (x2 << 32 | x3).
-
-    Each 32-bit word rides in a 64-bit lane with junk above it. Masking just before the multiply
-    makes LLVM use the widening vector multiply, which ignores the junk. The counters take each
-    round in turn, so that the processor always has independent work.
+    `multiply_wide` reorders lanes, and undoes that when applied again. Products cross from one half
+    of the state to the other, so the second half is simply kept in that order throughout.
     """
-    states = [(*counter, salt) for counter in counters]
-    for turn in range(10):
-        k0, k1 = key + turn * 0x9E3779B9, (key >> 32) + turn * 0xBB67AE85
-        for i, (c0, c1, c2, c3) in enumerate(states):
-            p0, p1 = (c0 & LOW) * 0xD2511F53, (c2 & LOW) * 0xCD9E8D57
-            if turn < 9:
-                states[i] = _high(p1) ^ (c1 ^ k0), p1, _high(p0) ^ (c3 ^ k1), p0
-            else:  # the last round leaves the high halves where the result wants them
-                states[i] = p1 ^ (c1 << 32) ^ (k0 << 32), p1, p0 ^ (c3 << 32) ^ (k1 << 32), p0
-    return [(state[0], state[2]) for state in states]
+    k0, k1, c0, c1, c2, c3 = (x.cast("trunc", I32) for x in (key, key >> 32, *counter, salt))
+    c2 = cpu.product_order(c2)
+    for _ in range(10):
+        high0, low0 = cpu.multiply_wide(c0, 0xD2511F53)
+        high2, low2 = cpu.multiply_wide(c2, 0xCD9E8D57)
+        c0, c1, c2, c3 = high2 ^ (c1 ^ k0), low2, high0 ^ (c3 ^ k1), low0
+        k0, k1 = k0 + 0x9E3779B9, k1 + 0xBB67AE85
+    return c0, c1, cpu.product_order(c2), cpu.product_order(c3)
+
+
+def _words(high: Value, low: Value) -> Value:
+    if high.width == 1:
+        return (high.cast("zext", I64) << 32) | low.cast("zext", I64)
+    order = [i + half for i in range(low.width) for half in (0, low.width)]
+    return shuffle(low, high, order).recast(I64)
 
 
 def block(key: Value, salt: Value, index: Value, purpose: Value) -> tuple[Value, Value]:
-    return _blocks(key, salt, [(index, index >> 32, purpose)])[0]
+    x0, x1, x2, x3 = _rounds(key, salt, index, index >> 32, purpose)
+    return _words(x0, x1), _words(x2, x3)
 
 
 def batch() -> int:
-    """Words per step: as many chains as the registers can almost hold."""
-    return 14 * cpu.register_lanes()
+    """Words per step: enough chains to hide the multiplier's latency, and few enough to fit."""
+    return max(8 * cpu.register_lanes(), 32)
 
 
 def write_blocks(key: Value, salt: Value, first: Value, count: int, out: Memory) -> None:
     """`count` words from the blocks of purpose 0 from `first`, up to the next multiple of 2^32.
 
-    All lanes then share counter word 1, which spares half the work of the first rounds.
+    All lanes then share counter word 1, which spares half the work of the first rounds. The blocks
+    are dealt to the lanes so that no word has to leave its 128 bits of the register.
     """
-    step = cpu.register_lanes()
-    lows = [first + k + lane_numbers(step) for k in range(0, count // 2, step)]
-    order = [i // 2 + step * (i % 2) for i in range(2 * step)]
-    for k, pair in enumerate(_blocks(key, salt, [(x, first >> 32, constant(0)) for x in lows])):
-        (out + 2 * step * k).store(shuffle(*pair, order))
+    lanes = 2 * cpu.register_lanes()
+    deal = [i // lanes * lanes + i % lanes // 4 + i % 4 * lanes // 4 for i in range(count // 2)]
+    indices = first.cast("trunc", I32) + Value(shaped(I32, len(deal))(deal))
+    x0, x1, x2, x3 = (split(x, lanes) for x in _rounds(key, salt, indices, first >> 32, constant(0)))
+    for k in range(len(x0)):
+        pairs = zip(cpu.unpack(x1[k], x0[k]), cpu.unpack(x3[k], x2[k]))
+        parts = [x for a, b in pairs for x in cpu.unpack(a.recast(I64), b.recast(I64))]
+        (out + 2 * lanes * k).store(join(parts))

@@ -6,7 +6,7 @@ import functools
 
 from numba.core.registry import cpu_target
 
-from .lanes import F64, I32, Value, constant, join, llvm_call, shaped, shuffle, split, where
+from .lanes import F64, I32, I64, Value, item_bytes, constant, join, llvm_call, shaped, shuffle, split, where
 from .memory import Memory
 
 
@@ -77,3 +77,35 @@ def wide() -> int:
 def narrow() -> int:
     """Lanes per step where a formula is long, so that it compiles quickly."""
     return 2 * register_lanes()
+
+
+def unpack(a: Value, b: Value) -> tuple[Value, Value]:
+    """Interleave the lower halves, and the upper halves, of each 128 bits."""
+    n = 16 // item_bytes(a.kind)
+    lower = [i - i % n + i % n // 2 + i % 2 * a.width for i in range(a.width)]
+    return shuffle(a, b, lower), shuffle(a, b, [i + n // 2 for i in lower])
+
+
+def _multiplies_in_place(x: Value) -> bool:
+    return x.width >= 4 and register_lanes() >= 4
+
+
+def product_order(x: Value) -> Value:
+    """32-bit lanes in the order that `multiply_wide` leaves them in. It is its own inverse."""
+    if not _multiplies_in_place(x):
+        return x
+    return shuffle(x, x, [i - i % 4 + (0, 2, 1, 3)[i % 4] for i in range(x.width)])
+
+
+def multiply_wide(x: Value, factor: int) -> tuple[Value, Value]:
+    """The high and the low 32 bits of products of 32-bit lanes, in `product_order`.
+
+    x86 multiplies every other lane, and one shuffle can gather halves from two such results.
+    """
+    if not _multiplies_in_place(x):
+        product = x.cast("zext", I64) * factor
+        return (product >> 32).cast("trunc", I32), product.cast("trunc", I32)
+    pairs = x.recast(I64)
+    even, odd = ((y * factor).recast(I32) for y in (pairs & 0xFFFFFFFF, pairs >> 32))
+    lows = [i - i % 4 + i % 2 * 2 + i % 4 // 2 * x.width for i in range(x.width)]
+    return shuffle(even, odd, [i + 1 for i in lows]), shuffle(even, odd, lows)

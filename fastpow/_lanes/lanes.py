@@ -110,6 +110,8 @@ class Value:
         raise TypeError("a Value is not known while code is written: use where() or branch()")
 
     def cast(self, instruction: str, kind: ir.Type) -> Value:
+        if kind == self.kind:
+            return self
         return Value(getattr(builder(), instruction)(self.ir, shaped(kind, self.width)))
 
     def recast(self, kind: ir.Type) -> Value:
