@@ -1,5 +1,7 @@
 """Derive the tables and polynomials: python -m tests.derive_coefficients prints their module."""
 
+import textwrap
+
 import mpmath as mp
 
 
@@ -26,7 +28,7 @@ def remez(f, lower, upper, terms):
     return tuple(float(c) for c in poly), float(max(map(abs, errors)))
 
 
-def log_cell(centre):
+def log_point(centre):
     """(1 / c, log2 c) for a c near the centre whose logarithm is, to 2^-63, a multiple of 2^-40."""
     steps = mp.nint(mp.log(centre, 2) * 2**40)
     while True:
@@ -39,9 +41,9 @@ def log_cell(centre):
 def derive():
     with mp.workdps(60):
         reach = mp.mpf(1) / 32
-        around = [log_cell(1 + mp.mpf(j - 8) / (16 if j > 8 else 32)) for j in range(16)]
-        above = [log_cell(1 + mp.mpf(2 * j + 1) / 32) for j in range(15)] + [log_cell(2)]
-        level = mp.nint(mp.log(mp.ln2, 2) * 2**40) / 2**40
+        around = [log_point(1 + mp.mpf(j - 8) / (16 if j > 8 else 32)) for j in range(16)]
+        centres = [mp.log(1 + mp.mpf(j) / 128, 2) for j in range(128)]
+        coarse = [mp.nint(x * 2**40) / 2**40 for x in centres]
         powers = [mp.power(2, mp.mpf(j) / 16) for j in range(16)]
 
         def fit(meaning, *args):
@@ -50,7 +52,7 @@ def derive():
 
         return {
             "LOG_INVERSE": (
-                "1 / c for a point c in each cell of [47/64, 47/32).",
+                "1 / c for a point c in each interval of [47/64, 47/32).",
                 tuple(x for x, _ in around),
             ),
             "LOG_CENTRE": (
@@ -61,19 +63,13 @@ def derive():
                 "What those lack.",
                 tuple(float(-mp.log(inverse, 2) - centre) for inverse, centre in around),
             ),
-            "BINADE_INVERSE": ("The same for the cells of [1, 2).", tuple(x for x, _ in above)),
-            "BINADE_CENTRE": ("log2 c for those.", tuple(x for _, x in above)),
+            "CELL_LOG2": (
+                "log2(1 + j/128) in pairs: 40 binary places, and what they lack.",
+                tuple(float(part) for x, high in zip(centres, coarse) for part in (high, x - high)),
+            ),
             "LOG2": fit(
                 "log2(1 + r) / r for |r| <= 1/32",
                 *(lambda r: mp.log1p(r) / r / mp.ln2, -reach, reach, 9),
-            ),
-            "LOG2_SHORT": fit(
-                "The same where absolute accuracy is enough",
-                *(lambda r: mp.log1p(r) / r / mp.ln2, -reach, reach, 8),
-            ),
-            "LOG2_LN2": (
-                "log2(ln 2): 40 binary places, and the rest.",
-                (float(level), float(mp.log(mp.ln2, 2) - level)),
             ),
             "EXP_STEP": ("2^(j/16).", tuple(map(float, powers))),
             "EXP_STEP_REST": (
@@ -95,4 +91,5 @@ if __name__ == "__main__":
     print('"""Tables and minimax polynomials. Written by tests/derive_coefficients.py."""')
     for name, (meaning, numbers) in derive().items():
         print(f"\n# {meaning}\n{name} = (")
-        print("".join(f"    {c!r},\n" for c in numbers) + ")")
+        text = textwrap.fill(", ".join(map(repr, numbers)) + ",", 96, break_on_hyphens=False)
+        print(textwrap.indent(text, "    ") + "\n)  # fmt: skip")

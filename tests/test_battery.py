@@ -21,7 +21,10 @@ exact_laws = pytest.mark.parametrize("name", EXACT)
 INVERTED = [name for name in ALL if not name.startswith(("Zipf", "Rejection"))]
 WITH_DENSITY = [name for name in INVERTED if name in OTHERS and name != "from_ppf"]
 CHANCES = [1e-19, 1e-9, 1e-3, 0.1, 0.3, 0.5, 0.77, 1 - 1e-6]
-PINNED = Path(__file__).with_name("stored") / "seeded.json"
+STORED = Path(__file__).with_name("stored")
+FIRST_RELEASE, PINNED = (
+    json.loads((STORED / x).read_text()) for x in ("seeded.json", "seeded-0.2.json")
+)
 
 
 def floor_of(name):
@@ -190,5 +193,12 @@ def test_conditioning_agrees_with_the_cdf(name):
 @every_law
 def test_pinned_seeded_values(name):
     """A change of these must be named in the changelog. Closed forms are pinned to the bit."""
-    got, pinned = law(name).sample(4, rng=2026), json.loads(PINNED.read_text())[name]
-    assert_allclose(got, pinned, rtol=0 if name in CLOSED else 1e-11)
+    for generator, pinned in PINNED[name].items():
+        got = law(name).sample(4, rng=fp.Stream(2026, generator=generator))
+        assert_allclose(got, pinned, rtol=0 if name in CLOSED else 1e-11)
+
+
+@pytest.mark.parametrize("name", FIRST_RELEASE)
+def test_the_first_release_drew_the_same_to_the_promised_accuracy(name):
+    got = law(name).sample(4, rng=2026)
+    assert_allclose(got, FIRST_RELEASE[name], rtol=1e-14 if name in EXACT else 1e-11)

@@ -119,7 +119,7 @@ def test_uniform_never_returns_an_end():
         ("PowerLaw(1, 0, 5)", "xmin is 0"),
         ("PowerLaw(2, 3, 3)", "xmin=3.0 and xmax=3.0"),
         ("PowerLaw(0, -1, 3)", "xmin.*-1"),
-        ("Exponential(rate=0)", "rate.*0"),
+        ("Exponential(rate=1e-320)", "rate.*1e-320"),
         ("Exponential(1, rate=1)", "not both"),
         ("Laplace(inf)", "loc"),
         ("Uniform(1, 1)", "lower"),

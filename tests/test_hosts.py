@@ -101,7 +101,7 @@ def test_the_cache_survives_damage_and_never_goes_stale(python, install):
     assert draw() == first
 
     source = install / "_laws" / "closed" / "exponential.py"
-    source.write_text(source.read_text().replace("c.unit * -LN2", "c.unit * -LN2 * 2"))
+    source.write_text(source.read_text().replace("-c.scale, lo", "-c.scale * 2, lo"))
     assert draw() == 2 * first
     assert not files.keys() & cached().keys()
 

@@ -15,38 +15,20 @@ from fastpow._kernels.faults import Fault
 from fastpow._kernels.loops import Source, over_words
 from fastpow._lanes import cpu, lanes
 from fastpow._lanes.columns import over_columns, reader, store
-from fastpow._lanes.flow import loop
+from fastpow._lanes.flow import leaves, loop
 from fastpow._lanes.kernel import FLOATS, Array, Kernel
 from fastpow._lanes.lanes import Value, any_lane, maximum, minimum, where
+from fastpow._lanes.layout import Constants
 from fastpow._lanes.memory import Memory, Variable
 from fastpow._math.elementary import INF, log2_bound
 
-from .arguments import first_failure
-from .window import Window
+from .rules import Check, Rule
+from .window import Cut, Window
 
 Pattern = tuple[bool, ...]
 Reader = Callable[[Value], list[Value]]
 
-NO_CUT = (-math.inf, math.inf, 0.0)
-
-
-class Rule(NamedTuple):
-    """A condition on named inputs. It uses only operators, so that floats and lanes both pass."""
-
-    holds: Callable[..., Any]
-    message: str
-
-    def test(self, inputs: dict[str, Any]) -> Any:
-        code = self.holds.__code__
-        return self.holds(*(inputs[name] for name in code.co_varnames[: code.co_argcount]))
-
-
-SHAPE_RULE = Rule(
-    lambda shape: (shape > 0.0) & (shape < INF), "shape must be positive and finite, got {shape}"
-)
-SCALE_RULE = Rule(
-    lambda scale: (scale > 0.0) & (scale < INF), "scale must be positive and finite, got {scale}"
-)
+NO_CUT = Cut()
 
 _CUT_RULES = (
     Rule(lambda age: abs(age) < INF, "age must be finite, got {age}"),
@@ -66,89 +48,92 @@ _CUT_RULES = (
 )
 
 
-class ClosedFamily(Family):
-    """A law's inputs are its parameters, a window, and one cut (lower, upper, age) to apply to it.
+class Inputs(NamedTuple):
+    """What a law is built from. Kernels take these as one flat row."""
 
-    The data are the parameters, the window after the cut, and the family's own constants.
+    parameters: tuple[Any, ...]
+    window: Window
+    cut: Cut
+
+    def narrowed(self, xp: Any) -> Window:
+        return self.window.narrowed(*self.cut, xp)
+
+
+class ClosedFamily(Family[Constants]):
+    """A law's data are its *state*, the parameters and the window, and then its constants.
+
+    The constants have a field `window`.
     """
 
     parameters: tuple[str, ...]
     rules: tuple[Rule, ...]
-    own: type[Any]  # a named tuple of constants
+    window_rules: tuple[Rule, ...] = ()  # on new_lo and new_hi, the support after a cut
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        fields = (*self.parameters, *Window._fields, *self.own._fields)
-        self.layout = NamedTuple("Constants", [(field, Value) for field in fields])  # type: ignore[misc]
-        self.size, self.state_size = len(fields), len(self.parameters) + len(Window._fields)
         self.inputs = (*self.parameters, *Window._fields, "cut_lo", "cut_hi", "age")
+        self.state_size = len(self.parameters) + len(Window._fields)
+        rules = (*self.rules, *_CUT_RULES, *self.window_rules)
+        self.check = Check(name, len(self.inputs), rules, self._named)
         takes = (types.UniTuple(types.float64, len(self.inputs)), FLOATS)
         self.build_kernel = Kernel(f"{name}.build", self._build, takes, types.float64, nogil=False)
 
-    # What a family supplies, beside the formulas of every Family.
+    # What a family supplies, beside the formulas of every Family. Each takes the parameters last.
 
-    def ends(self, *parameters: Any) -> tuple[Any, Any]:
+    def ends(self, *parameters: Any, **_: Any) -> tuple[Any, Any]:
         """The support before any cut."""
         raise NotImplementedError
 
-    def prepare(self, window: Window, *parameters: Value) -> tuple[Value, ...]:
-        """The family's own constants."""
+    def prepare(self, window: Window, *parameters: Any, **_: Any) -> Constants:
         raise NotImplementedError
 
-    def reach(self, window: Window, *parameters: Value) -> Value:
+    def log2_largest(self, window: Window, *parameters: Any, **_: Any) -> Value:
         """A cheap upper bound on log2 |x| for all but 1e-12 of the draws."""
         raise NotImplementedError
 
     # What follows from that.
 
-    def load(self, data: Memory) -> Any:
-        return data.record(self.layout)
+    @functools.cached_property
+    def size(self) -> int:
+        return self.state_size + len(self.layout.slots)
+
+    def load(self, data: Memory) -> Constants:
+        return self.layout.load(data + self.state_size)
+
+    def support(self, c: Any) -> tuple[Value, Value]:
+        return c.window.lo, c.window.hi
 
     def first_inputs(self, parameters: tuple[Any, ...]) -> tuple[Any, ...]:
         lower, upper = self.ends(*parameters)
         return (*parameters, lower, upper, lower, upper, 0.0, *NO_CUT)
 
-    def cut(self, inputs: Sequence[Any], xp: Any) -> Window:
-        *_, lower, upper, age = inputs
-        return Window(*inputs[-8:-3]).narrowed(lower, upper, age, xp)
+    def unpack(self, inputs: Sequence[Any]) -> Inputs:
+        count, stop = len(self.parameters), self.state_size
+        return Inputs(tuple(inputs[:count]), Window(*inputs[count:stop]), Cut(*inputs[stop:]))
 
-    def named(self, inputs: Sequence[Any], xp: Any) -> dict[str, Any]:
-        window = self.cut(inputs, xp)
+    def _named(self, inputs: Sequence[Any], xp: Any) -> dict[str, Any]:
+        window = self.unpack(inputs).narrowed(xp)
         return dict(zip(self.inputs, inputs), new_lo=window.lo, new_hi=window.hi)
 
-    def all_rules(self) -> tuple[Rule, ...]:
-        return (*self.rules, *_CUT_RULES)
+    def constants(self, inputs: Sequence[Value]) -> Constants:
+        given = self.unpack(inputs)
+        return self.prepare(given.narrowed(lanes), *given.parameters)
 
-    def valid(self, inputs: Sequence[Value]) -> Value:
-        named = self.named(inputs, lanes)
-        return functools.reduce(Value.__and__, (rule.test(named) for rule in self.all_rules()))
+    def data(self, inputs: Sequence[Value]) -> tuple[Value, ...]:
+        given = self.unpack(inputs)
+        return (*given.parameters, *given.narrowed(lanes), *leaves(self.constants(inputs)))
 
-    def complaint(self, inputs: Sequence[Any]) -> ValueError:
-        """The error for inputs that are not valid."""
-        with np.errstate(all="ignore"):
-            named = self.named([np.asarray(x) for x in inputs], np)
-            rule = next(rule for rule in self.all_rules() if not np.all(rule.test(named)))
-            holds, *arrays = np.broadcast_arrays(rule.test(named), *named.values())
-        index, place = first_failure(holds)
-        values = {name: repr(float(x[index])) for name, x in zip(named, arrays)}
-        return ValueError(rule.message.format(**values) + place)
-
-    def constants(self, inputs: Sequence[Value]) -> Any:
-        parameters, window = inputs[:-8], self.cut(inputs, lanes)
-        return self.layout(*parameters, *window, *self.prepare(window, *parameters))
-
-    def _checked_reach(self, inputs: Sequence[Value]) -> Value:
-        """The reach, or NaN for inputs that are not valid."""
-        window = self.cut(inputs, lanes)
-        ends = log2_bound(maximum(abs(window.lo), abs(window.hi)))
-        reach = minimum(
-            maximum(self.reach(window, *inputs[:-8]), log2_bound(window.shift)) + 1, ends
-        )
-        return where(self.valid(inputs), reach, math.nan)
+    def _checked_largest(self, inputs: Sequence[Value]) -> Value:
+        """`log2_largest`, or NaN for inputs that are not valid."""
+        given = self.unpack(inputs)
+        window = given.narrowed(lanes)
+        likely = maximum(self.log2_largest(window, *given.parameters), log2_bound(window.shift)) + 1
+        largest = minimum(likely, log2_bound(maximum(abs(window.lo), abs(window.hi))))
+        return where(self.check.passes(inputs), largest, math.nan)
 
     def _build(self, inputs: Sequence[Value], data: Array) -> Value:
-        data.items.write(self.constants(inputs))
-        return self._checked_reach(inputs)
+        data.items.write(self.data(inputs))
+        return self._checked_largest(inputs)
 
     # Kernels for laws with array parameters take the inputs as columns. There is one for each
     # pattern of inputs that vary, so that the rest stay scalars and their work leaves the loop.
@@ -163,16 +148,16 @@ class ClosedFamily(Family):
 
     @functools.cache
     def survey_kernel(self, varying: Pattern) -> Kernel:
-        """(columns, size) -> the largest reach, or NaN."""
+        """(columns, size) -> the greatest `log2_largest`, or NaN."""
 
         def body(columns: Sequence[Array], size: Value) -> Value:
             width = cpu.wide() // 2
             read = _reader(columns, varying, width)
             largest, bad = Variable(-INF, width), Variable(False, width)
             with loop(0, size, width) as index:
-                reach = self._checked_reach(read(index))
-                largest.set(maximum(reach, largest.get()))
-                bad.set(bad.get() | (reach != reach))
+                bound = self._checked_largest(read(index))
+                largest.set(maximum(bound, largest.get()))
+                bad.set(bad.get() | (bound != bound))
             result = functools.reduce(maximum, map(largest.get().lane, range(width)))
             return where(any_lane(bad.get()), math.nan, result)
 

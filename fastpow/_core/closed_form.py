@@ -1,19 +1,24 @@
 """Laws in closed form, with scalars or arrays as parameters."""
 
+# mypy: disable-error-code="overload-overlap"
+
 from __future__ import annotations
 
 import math
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fastpow._lanes.kernel import Kernel
+from fastpow._math.arrays import Floats, Number
 from fastpow._math.moments import Moments
 
 from .arguments import reals
 from .broadcast import Columns, common_shape, in_blocks
 from .closed_family import NO_CUT, ClosedFamily
-from .law import ContinuousLaw
+from .law import ContinuousLaw, Real
+from .rules import Check
 from .window import Window, call_text
 
 Self = TypeVar("Self", bound="ClosedForm")
@@ -21,17 +26,26 @@ Self = TypeVar("Self", bound="ClosedForm")
 _MOMENT_BLOCK = 1024  # moments may take hundreds of quadrature points for each element
 
 
-def parameter(index: int, doc: str) -> Any:
-    return property(lambda self: self._inputs[index], doc=doc)
+class Parameter(property):
+    """A read-only parameter, with the type of the law's other numbers."""
+
+    def __init__(self, index: int, doc: str) -> None:
+        super().__init__(lambda law: law._inputs[index])
+        self.index, self.__doc__ = index, doc
+
+    if TYPE_CHECKING:
+
+        def __get__(self, law: ClosedForm[Real], owner: Any = None) -> Real: ...  # type: ignore[override]
 
 
-class ClosedForm(ContinuousLaw):
+class ClosedForm(ContinuousLaw[Real]):
     """A law whose quantile is a formula. Any parameter, limit or age may be an array."""
 
-    __slots__ = ("_cost", "_inputs", "_reach", "_shape")
+    __slots__ = ("_cost", "_inputs", "_log2_largest", "_shape")
 
     _family: ClosedFamily
     _base_cost = 0.8
+    _argument_checks: ClassVar[dict[str, Check]] = {}  # for arguments that are not parameters
 
     def _begin(self, *values: Any) -> None:
         family = self._family
@@ -42,17 +56,17 @@ class ClosedForm(ContinuousLaw):
         self._inputs, self._shape, self._cost = inputs, (), self._base_cost
         self._start(np.empty(family.size))
         if np.ndarray in map(type, inputs):
-            window, (lower, upper, _) = inputs[:-3], inputs[-3:]
+            state, cut = inputs[: family.state_size], family.unpack(inputs).cut
             self._shape = common_shape(
-                parameters=common_shape(**dict(zip(family.inputs, map(np.shape, window)))),
-                **{"lower (or age)": np.shape(lower)},
-                upper=np.shape(upper),
+                parameters=common_shape(**dict(zip(family.inputs, map(np.shape, state)))),
+                **{"lower (or age)": np.shape(cut.lower)},
+                upper=np.shape(cut.upper),
             )
-            self._cost, self._reach = 2.5 * self._base_cost, self._survey()
+            self._cost, self._log2_largest = 2.5 * self._base_cost, self._survey()
         else:
-            self._reach = family.build_kernel.run((inputs, self._data))
-        if math.isnan(self._reach):
-            raise family.complaint(inputs)
+            self._log2_largest = family.build_kernel.run((inputs, self._data))
+        if math.isnan(self._log2_largest):
+            raise family.check.complaint(inputs)
         return self
 
     def _varying(self) -> tuple[bool, ...]:
@@ -74,24 +88,34 @@ class ClosedForm(ContinuousLaw):
 
     @property
     def _parameters(self) -> tuple[Any, ...]:
-        return self._inputs[:-8]
+        return self._inputs[: len(self._family.parameters)]
 
     @property
     def _window(self) -> Window:
         if not self._shape:
-            return Window(*self._data[len(self._parameters) :][:5].tolist())
+            return Window(*self._data[len(self._parameters) : self._family.state_size].tolist())
         with np.errstate(all="ignore"):
-            return self._family.cut(self._inputs, np).plain()
+            return self._family.unpack(self._inputs).narrowed(np).plain()
 
-    def support(self) -> tuple[Any, Any]:
+    def support(self) -> tuple[Real, Real]:
         window = self._window
         return self._shaped(window.lo), self._shaped(window.hi)
 
-    def truncate(self: Self, lower: Any = None, upper: Any = None) -> Self:
+    @overload
+    def truncate(self: Self, lower: Number | None = None, upper: Number | None = None) -> Self: ...
+    @overload
+    def truncate(
+        self, lower: ArrayLike | None = None, upper: ArrayLike | None = None
+    ) -> ClosedForm[Floats]: ...
+    def truncate(self, lower: Any = None, upper: Any = None) -> Any:
         lower = -math.inf if lower is None else reals("lower", lower)
         return self._narrowed(lower, math.inf if upper is None else reals("upper", upper), 0.0)
 
-    def remaining(self: Self, age: Any) -> Self:
+    @overload
+    def remaining(self: Self, age: Number) -> Self: ...
+    @overload
+    def remaining(self, age: ArrayLike) -> ClosedForm[Floats]: ...
+    def remaining(self, age: Any) -> Any:
         age = reals("age", age)
         return self._narrowed(age, math.inf, age)
 
@@ -99,8 +123,9 @@ class ClosedForm(ContinuousLaw):
     remaining.__doc__ = ContinuousLaw.remaining.__doc__
 
     def _narrowed(self: Self, lower: Any, upper: Any, age: Any) -> Self:
-        uncut = all(x is y for x, y in zip(self._inputs[-3:], NO_CUT))
-        kept = self._inputs[:-3] if uncut else self._state()
+        size = self._family.state_size
+        state, last_cut = self._inputs[:size], self._inputs[size:]
+        kept = state if all(x is y for x, y in zip(last_cut, NO_CUT)) else self._state()
         return object.__new__(type(self))._build((*kept, lower, upper, age))
 
     def _moments(self) -> Moments:
@@ -108,17 +133,17 @@ class ClosedForm(ContinuousLaw):
         results = np.empty((3, math.prod(self._shape)))
         for start in range(0, results.shape[1], _MOMENT_BLOCK):
             part = slice(start, start + _MOMENT_BLOCK)
-            block = [x.flat[part] for x in inputs]
-            results[:, part] = self._block_moments(self._family.cut(block, np), *block[:-8])
+            block = self._family.unpack([x.flat[part] for x in inputs])
+            results[:, part] = self._block_moments(block.narrowed(np), *block.parameters)
         return Moments(*results.reshape(3, *self._shape))
 
     @staticmethod
-    def _block_moments(window: Window, *parameters: Any) -> Moments:
+    def _block_moments(window: Window, *parameters: Any, **_: Any) -> Moments:
         """The moments for flat arrays of one length."""
         raise NotImplementedError
 
     def _share_beyond(self, limit: float) -> float:
-        return 0.0 if self._reach < math.log2(limit) else super()._share_beyond(limit)
+        return 0.0 if self._log2_largest < math.log2(limit) else super()._share_beyond(limit)
 
     def _fill_plan(
         self, kind: np.dtype[Any], listed: bool = False

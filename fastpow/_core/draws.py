@@ -14,6 +14,16 @@ from .stream import Stream
 BLOCK = 256  # positions taken from the stream at a time; seeded programs depend on this number
 
 
+SCRATCH = BLOCK + 1  # where a buffer has room for the tables that compiled code keeps
+
+
+def empty_buffer(scratch_size: int) -> NDArray[np.int64]:
+    """Compiled code calls it too."""
+    buffer = np.empty(SCRATCH + max(scratch_size, 1), np.int64)
+    buffer[0], buffer[SCRATCH] = BLOCK + 1, 0
+    return buffer
+
+
 class _Source(Protocol):
     """What an iterator needs of a law."""
 
@@ -30,8 +40,8 @@ class _Blocks:
 
     def __init__(self, law: _Source, stream: Stream, buffer: NDArray[np.int64] | None) -> None:
         self.law, self.stream = law, stream
-        self.buffer = np.full(BLOCK + 1, BLOCK + 1, np.int64) if buffer is None else buffer
-        self._values = self.buffer.view(law._family.dtypes[0])
+        self.buffer = empty_buffer(law._family.scratch_size) if buffer is None else buffer
+        self._values = self.buffer[:SCRATCH].view(law._family.dtypes[0])
         self._listed: Iterator[Any] = iter(())
 
     def __call__(self) -> Iterator[Any]:

@@ -10,6 +10,14 @@ import numpy as np
 from .arguments import show
 
 
+class Cut(NamedTuple):
+    """One call of `truncate` or `remaining`: keep [lower, upper], then count from `age`."""
+
+    lower: Any = -math.inf
+    upper: Any = math.inf
+    age: Any = 0.0
+
+
 class Window(NamedTuple):
     """The law of X - shift given a <= X <= b. Its support is [lo, hi].
 
@@ -39,6 +47,10 @@ class Window(NamedTuple):
 
     def width(self, xp: Any = np) -> Any:
         return xp.where(abs(self.a) <= abs(self.lo), self.b - self.a, self.hi - self.lo)
+
+    def size(self, xp: Any = np) -> Any:
+        """The greatest of the shift and the limits that are finite, for a window with a >= 0."""
+        return xp.maximum(abs(self.shift), xp.where(self.b < math.inf, self.b, self.a))
 
     def plain(self) -> Window:
         """The same with Python floats for scalars."""

@@ -18,6 +18,7 @@ from fastpow._core.draws import Draws
 from fastpow._core.sampler import Sampler
 from fastpow._core.stream import Stream
 from fastpow._kernels.family import FAMILIES
+from fastpow._lanes import native
 from fastpow._lanes.cache import SOURCE_DIGEST
 from fastpow._lanes.kernel import FLOATS, WORDS, vector_of
 from fastpow._lanes.lanes import F64, Value, builder
@@ -224,3 +225,9 @@ def _law_constant(context: Any, target: Any, kind: LawType, law: Sampler) -> Any
 @lower_constant(DrawsType)
 def _refuse_constant(context: Any, target: Any, kind: types.Type, value: Any) -> Any:
     raise TypingError(f"Numba freezes globals, so pass {value!r} to the function as an argument")
+
+
+def run_formula(
+    context: Any, kind: LawType, name: str, body: Any, *args: Any, inline: bool = True
+) -> Any:
+    return native.call(context, f"{kind.family_name}.{name}", body, *args, inline=inline)

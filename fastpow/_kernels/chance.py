@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from fastpow._lanes.cpu import to_float_downward
+from fastpow._lanes.cpu import to_midpoint
 from fastpow._lanes.lanes import Value, minimum, where
-from fastpow._math.elementary import Split, log2_quick, log2_split
-
-_ULP = 2.0**-64
-
-
-def _centred(word: Value) -> Value:
-    return to_float_downward(word) + 0.5
+from fastpow._math import cells
+from fastpow._math.cells import CellFunction, Evaluator, Log
 
 
-@dataclass(frozen=True)
-class Chance:
+class Chance(NamedTuple):
     """The probabilities below (p) and above (q) a quantile. The smaller one is exact.
 
     Formulas use what they need, and LLVM drops the rest.
@@ -25,53 +19,53 @@ class Chance:
     p: Value
     q: Value
     tail: Value  # min(p, q)
+    twice_tail: Value
     is_lower: Value  # whether the tail is p
     q_is_exact: bool = False
-    ticks: Value | None = None  # for a draw, q (or the tail, if two-sided) in units of 2^-64
-    known_log2_q: Split | None = None
+    word: Value | None = None  # of a draw
+    evaluator: Evaluator = cells.for_any
 
     @classmethod
     def below(cls, p: Value) -> Chance:
-        q = 1.0 - p
-        return cls(p, q, minimum(p, q), p <= q)
+        return cls._of(p, 1.0 - p)
 
     @classmethod
-    def above(cls, q: Value, ticks: Value | None = None) -> Chance:
-        p = 1.0 - q
-        return cls(p, q, minimum(p, q), p <= q, True, ticks)
+    def above(cls, q: Value) -> Chance:
+        return cls._of(1.0 - q, q)._replace(q_is_exact=True)
 
     @classmethod
-    def sided(cls, tail: Value, is_lower: Value, ticks: Value | None = None) -> Chance:
+    def _of(cls, p: Value, q: Value) -> Chance:
+        tail = minimum(p, q)
+        return cls(p, q, tail, tail + tail, p <= q)
+
+    @classmethod
+    def sided(cls, tail: Value, is_lower: Value) -> Chance:
         other = 1.0 - tail
         p, q = where(is_lower, tail, other), where(is_lower, other, tail)
-        return cls(p, q, tail, is_lower, False, ticks)
+        return cls(p, q, tail, tail + tail, is_lower)
 
     @classmethod
-    def drawn(cls, word: Value, two_sided: bool) -> Chance:
+    def drawn(cls, word: Value, two_sided: bool, evaluator: Evaluator = cells.for_draws) -> Chance:
         """q = (word + 1/2) / 2^64, cut to 53 bits. Two-sided, a small p keeps its bits too."""
         if two_sided:
-            ticks = _centred(word ^ word.shift_signed(63))
-            return cls.sided(ticks * _ULP, word < 0, ticks)
-        ticks = _centred(word)
-        return cls.above(ticks * _ULP, ticks)
+            folded = word ^ word.shift_signed(63)
+            u = cls.sided(to_midpoint(folded, 2.0**-64), word < 0)
+            u = u._replace(twice_tail=to_midpoint(folded, 2.0**-63))
+        else:
+            u = cls.above(to_midpoint(word, 2.0**-64))
+        return u._replace(word=word, evaluator=evaluator)
 
     @property
     def is_draw(self) -> bool:
         """A draw's probabilities are at least 2^-65, so formulas can forget subnormals."""
-        return self.ticks is not None
+        return self.word is not None
 
-    def log2_q(self) -> Split:
-        if not self.q_is_exact:
-            return log2_split(self.q, -self.p, self.is_draw)
-        if self.known_log2_q is not None:
-            return self.known_log2_q
-        return log2_quick(self.q) if self.ticks is None else log2_quick(self.ticks, True, -64)
+    def apply(self, function: CellFunction, v: Value, less_one: Value | None = None) -> Value:
+        """The function of v, by a table if there is one. `less_one` is v - 1 without rounding."""
+        return self.evaluator(function, v, less_one)
 
-    def log2_twice_tail(self) -> Split:
-        if self.ticks is None or self.q_is_exact:
-            return log2_split(self.tail + self.tail)
-        return log2_quick(self.ticks, True, -63)
+    def apply_to_q(self, function: CellFunction) -> Value:
+        return self.apply(function, self.q, None if self.q_is_exact else -self.p)
 
-    def wild(self, power: Value) -> Value | None:
-        """Whether a draw raised to this power may leave 2^-1000 to 2^1000."""
-        return abs(power) > 15.0 if self.is_draw else None
+    def log_q(self) -> Value:
+        return self.apply_to_q(Log())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 from numba import types
@@ -13,11 +13,13 @@ from numba import types
 from fastpow._lanes import cpu
 from fastpow._lanes.columns import over_columns, store
 from fastpow._lanes.kernel import FLOATS, WORDS, Array, Kernel, vector_of
-from fastpow._lanes.lanes import Value, clip, where
+from fastpow._lanes.lanes import I64, Value, clip, where
+from fastpow._lanes.layout import Constants, Layout
 from fastpow._lanes.memory import Memory
+from fastpow._math.cells import Evaluator
 from fastpow._math.elementary import INF, exp, log
 
-from . import state
+from . import passes, state
 from .chance import Chance
 from .faults import Fault
 from .generators import Identity
@@ -28,17 +30,15 @@ FAULT = types.Tuple((types.int64, *[types.float64] * 3))
 FAMILIES: dict[str, Family] = {}
 
 
-class Family:
-    """Formulas of the constants `c`, which `load` finds in a law's one array of data.
+class Family(Generic[Constants]):
+    """Formulas of the constants `c`, which `load` finds in a law's one array of data."""
 
-    The constants include `lo` and `hi`, the ends of the support.
-    """
-
-    layout: Any  # of the data: a `Layout`, unless the family has a `load` of its own
+    layout: Layout[Constants]
     dtypes: tuple[np.dtype[Any], ...] = (np.dtype("f8"), np.dtype("f4"))  # the default is first
     functions: tuple[str, ...] = ("pdf", "logpdf", "cdf", "sf", "ppf", "isf")
     takes_integers: tuple[str, ...] = ()  # the functions that take int64 without rounding it
     two_sided = False  # whether draws resolve the lower tail as finely as the upper
+    cell_functions: tuple[type, ...] = ()  # that the quantile applies, in order; they get tables
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -46,44 +46,68 @@ class Family:
 
     # What a family supplies. It needs only one of pdf and logpdf.
 
-    def quantile(self, c: Any, u: Chance) -> Value:
+    def quantile(self, c: Constants, u: Chance) -> Value:
         """The quantile for 0 < p < 1. It must lie inside the support."""
         raise NotImplementedError
 
-    def share(self, c: Any, x: Value, above: bool) -> Value:
+    def share(self, c: Constants, x: Value, above: bool) -> Value:
         """The probability below or above an x inside the support."""
         raise NotImplementedError
 
-    def pdf(self, c: Any, x: Value) -> Value:
+    def pdf(self, c: Constants, x: Value) -> Value:
         return exp(self.logpdf(c, x))
 
-    def logpdf(self, c: Any, x: Value) -> Value:
+    def logpdf(self, c: Constants, x: Value) -> Value:
         return log(self.pdf(c, x))
 
     # What follows from that.
 
-    def load(self, data: Memory) -> Any:
+    def load(self, data: Memory) -> Constants:
         return self.layout.load(data)
+
+    def support(self, c: Constants) -> tuple[Value, Value]:
+        ends: Any = c
+        return ends.lo, ends.hi
 
     def width(self) -> int:
         return cpu.wide()
 
-    def variate(self, c: Any, u: Chance) -> Variate:
-        return Variate(self.quantile(c, u), c.lo, c.hi)
+    def variate(self, c: Constants, u: Chance) -> Variate:
+        return Variate(self.quantile(c, u), *self.support(c))
 
-    def transform(self, c: Any, word: Value) -> Variate:
+    def transform(self, c: Constants, word: Value) -> Variate:
         return self.variate(c, Chance.drawn(word, self.two_sided))
 
-    def propose(self, c: Any, word: Value) -> tuple[Value, Value]:
+    def propose(self, c: Constants, word: Value) -> tuple[Value, Value]:
         """A draw and the density there, for a rejection sampler."""
         x = self.transform(c, word).x
         return x, self.pdf(c, x)
 
     def fill(self, data: Memory, source: Source, out: Array) -> Fault:
         """Write the draws at the source's positions."""
+        if self.cell_functions:
+            scratch = Memory.on_stack(I64, self.scratch_size)
+            scratch[0] = 0
+            return self.fill_again(data, source, out, scratch)
         c = self.load(data)
         with over_words(source, out, self.width()) as (index, words):
             store(out, index, self.transform(c, words).rounded_for(out.items))
+        return Fault.of()
+
+    @property
+    def scratch_size(self) -> int:
+        return passes.scratch_size(len(self.cell_functions))
+
+    def fill_again(self, data: Memory, source: Source, out: Array, scratch: Memory) -> Fault:
+        """`fill`, for a caller that keeps `scratch_size` words between calls, the first from 0."""
+        if not self.cell_functions:
+            return self.fill(data, source, out)
+        c = self.load(data)
+
+        def formula(word: Value, evaluator: Evaluator) -> Variate:
+            return self.variate(c, Chance.drawn(word, self.two_sided, evaluator))
+
+        passes.fill(formula, self.cell_functions, source, out, scratch)
         return Fault.of()
 
     def invert(self, data: Memory, u: Chance) -> tuple[Value, Fault]:
@@ -97,19 +121,20 @@ class Family:
         """One draw, with no state."""
         return self.invert(data, Chance.drawn(identity.word(position), self.two_sided))
 
-    def evaluate(self, function: str, c: Any, x: Value) -> Value:
+    def evaluate(self, function: str, c: Constants, x: Value) -> Value:
         """A distribution function for any x, with SciPy's conventions outside the support."""
+        lo, hi = self.support(c)
         if function in ("ppf", "isf"):
             proper = (x > 0.0) & (x < 1.0)
             u = (Chance.below if function == "ppf" else Chance.above)(where(proper, x, 0.5))
-            first, last = (c.lo, c.hi) if function == "ppf" else (c.hi, c.lo)
+            first, last = (lo, hi) if function == "ppf" else (hi, lo)
             end = where(x == 0.0, first, where(x == 1.0, last, math.nan))
             return where(proper, self.quantile(c, u), end)
-        inside = clip(x, c.lo, c.hi)
+        inside = clip(x, lo, hi)
         if function in ("cdf", "sf"):
             above = function == "sf"
             share = clip(self.share(c, inside, above), 0.0, 1.0)
-            result = where(x <= c.lo, float(above), where(x >= c.hi, float(not above), share))
+            result = where(x <= lo, float(above), where(x >= hi, float(not above), share))
         else:
             nothing = 0.0 if function == "pdf" else -INF
             result = where(

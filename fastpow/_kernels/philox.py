@@ -6,9 +6,17 @@ the salt.
 
 from __future__ import annotations
 
-
 from fastpow._lanes import cpu
-from fastpow._lanes.lanes import I32, I64, Value, align, constant, join, lane_numbers, shaped, shuffle, split
+from fastpow._lanes.lanes import (
+    I32,
+    I64,
+    Value,
+    constant,
+    join,
+    shaped,
+    shuffle,
+    split,
+)
 from fastpow._lanes.memory import Memory
 
 LOW = 0xFFFFFFFF
@@ -56,7 +64,9 @@ def write_blocks(key: Value, salt: Value, first: Value, count: int, out: Memory)
     lanes = 2 * cpu.register_lanes()
     deal = [i // lanes * lanes + i % lanes // 4 + i % 4 * lanes // 4 for i in range(count // 2)]
     indices = first.cast("trunc", I32) + Value(shaped(I32, len(deal))(deal))
-    x0, x1, x2, x3 = (split(x, lanes) for x in _rounds(key, salt, indices, first >> 32, constant(0)))
+    x0, x1, x2, x3 = (
+        split(x, lanes) for x in _rounds(key, salt, indices, first >> 32, constant(0))
+    )
     for k in range(len(x0)):
         pairs = zip(cpu.unpack(x1[k], x0[k]), cpu.unpack(x3[k], x2[k]))
         parts = [x for a, b in pairs for x in cpu.unpack(a.recast(I64), b.recast(I64))]

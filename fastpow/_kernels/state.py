@@ -2,27 +2,40 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from numba import types
 
+from fastpow._lanes import cpu
 from fastpow._lanes.flow import loop, when
 from fastpow._lanes.kernel import WORDS, Array, Kernel
-from fastpow._lanes.lanes import Operand, Value, builder, constant, unsigned_less
+from fastpow._lanes.lanes import F64, Operand, Value, builder, constant, unsigned_less
 from fastpow._lanes.memory import Memory
 from fastpow._lanes.native import out_of_line
+from fastpow._math import cells
+from fastpow._math.cells import Cell, CellFunction, Log
 from fastpow._math.elementary import Split
 
 from . import generators
 from .chance import Chance
 from .generators import Identity
 
-# Single draws take their words, and the logarithms that most laws start from, out of a buffer that
-# vector code refills. It is a cache: BUFFERED is 0, or one more than its first word's position.
+# Single draws take their words out of a buffer that vector code refills, along with what most laws
+# compute from a word before their parameters come in. It is only a cache: BUFFERED is 0, or one
+# more than its first word's position.
 KEY, SALT, GENERATOR, POSITION, SPAWNED, BUFFERED, BUFFER = range(7)
 BUFFER_WORDS = 32
-SIZE = BUFFER + 3 * BUFFER_WORDS
+
+
+class _Buffered(NamedTuple):
+    word: Value
+    log_q: Value
+    r: Value  # q's cell
+    log2_coarse: Value
+    log2_fine: Value
+
+
+SIZE = BUFFER + len(_Buffered._fields) * BUFFER_WORDS
 
 # The parent of integer seeds: the first hexadecimal places of pi.
 ROOT = (0x243F6A8885A308D3, 0x13198A2E)
@@ -49,28 +62,43 @@ def claim(state: Memory, count: Value) -> tuple[Value, Value]:
     return start, overrun
 
 
+def _refill(state: Memory, first: Value) -> None:
+    def write(generator: Any) -> tuple[()]:
+        step = min(generator.batch(), BUFFER_WORDS)
+        with loop(0, BUFFER_WORDS, step) as j:
+            block = (first + j) >> 1
+            generator.write_blocks(state[KEY], state[SALT], block, step, state + BUFFER + j)
+        return ()
+
+    identity(state).run(write)
+    width = min(cpu.wide() // 2, BUFFER_WORDS)
+    with loop(0, BUFFER_WORDS, width) as j:
+        u = Chance.drawn((state + BUFFER + j).load(width), two_sided=False)
+        cell = Cell.of(u.q)
+        log2_centre = cell.log2_centre()
+        log_q = cells.evaluate(Log(), log2_centre, cell.r)
+        for k, column in enumerate((log_q, cell.r, *log2_centre), 1):
+            (state + BUFFER + j + k * BUFFER_WORDS).store(column.as_bits())
+    state[BUFFERED] = first + 1
+
+
 def chance_at(state: Memory, position: Value, two_sided: bool) -> Chance:
-    def refill(state: Memory, first: Value) -> None:
-        def write(generator: Any) -> tuple[()]:
-            step = BUFFER_WORDS if generator.batch() > BUFFER_WORDS else generator.batch()
-            with loop(0, BUFFER_WORDS, step) as j:
-                block = (first + j) >> 1
-                generator.write_blocks(state[KEY], state[SALT], block, step, state + BUFFER + j)
-            return ()
-
-        identity(state).run(write)
-        logarithm = Chance.drawn((state + BUFFER).load(BUFFER_WORDS), two_sided=False).log2_q()
-        for k, column in enumerate(logarithm, 1):
-            (state + BUFFER + k * BUFFER_WORDS).store(column.as_bits())
-        state[BUFFERED] = first + 1
-
     first = position & -BUFFER_WORDS
     with when(state[BUFFERED] != first + 1, likely=False):
-        out_of_line(refill, state, first)
-    word, *logarithm = ((state + BUFFER + k * BUFFER_WORDS)[position - first] for k in range(3))
-    return replace(
-        Chance.drawn(word, two_sided), known_log2_q=Split(*(x.as_float() for x in logarithm))
-    )
+        out_of_line(_refill, state, first)
+    row = state + BUFFER + (position - first)
+    floats = (row.view(F64)[k * BUFFER_WORDS] for k in range(1, len(_Buffered._fields)))
+    known = _Buffered(row[0], *floats)
+
+    def evaluator(function: CellFunction, v: Value, less_one: Value | None) -> Value:
+        if two_sided or v is not u.q:
+            return cells.for_draws(function, v, less_one)
+        if isinstance(function, Log):
+            return known.log_q
+        return cells.evaluate(function, Split(known.log2_coarse, known.log2_fine), known.r)
+
+    u = Chance.drawn(known.word, two_sided, evaluator)
+    return u
 
 
 def _derive(state: Array, parent: Array, index: Value, purpose: Value) -> None:

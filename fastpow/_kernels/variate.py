@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from fastpow._lanes.flow import patch
-from fastpow._lanes.lanes import F32, F64, I32, Value, where
+from fastpow._lanes.lanes import F32, F64, I32, Value, clip, where
 from fastpow._lanes.memory import Memory
 
 
@@ -19,12 +19,21 @@ class Variate(NamedTuple):
     def rounded_for(self, out: Memory) -> Value:
         if out.kind != F32:
             return self.x
-        single = self.x.cast("fptrunc", F32)
-        back = single.cast("fpext", F64)
-        low, high = back < self.lower, back > self.upper
+        if self.lower.width > 1 or self.upper.width > 1:
+            return self._inside(self.x)
+        # Limits that all lanes share are rounded once, outside the loop.
+        lower, upper = (_stepped(end, self.lower, self.upper)[0] for end in self[1:])
+        return clip(self.x.cast("fptrunc", F32), lower, upper)
 
-        def step_inside() -> Value:
-            bits = single.cast("bitcast", I32)
-            return where(low ^ (bits < 0), bits + 1, bits - 1).cast("bitcast", F32)
+    def _inside(self, x: Value) -> Value:
+        crosses = _stepped(x, self.lower, self.upper)[1]
+        return patch(x.cast("fptrunc", F32), crosses, lambda: _stepped(x, *self[1:])[0])
 
-        return patch(single, low | high, step_inside)
+
+def _stepped(x: Value, lower: Value, upper: Value) -> tuple[Value, Value]:
+    """x as a float32, moved one step back if rounding took it past a limit; and whether it did."""
+    bits = x.cast("fptrunc", F32).cast("bitcast", I32)
+    back = bits.cast("bitcast", F32).cast("fpext", F64)
+    low, high = back < lower, back > upper
+    stepped = where(low | high, where(low ^ (bits < 0), bits + 1, bits - 1), bits)
+    return stepped.cast("bitcast", F32), low | high

@@ -3,10 +3,26 @@
 from __future__ import annotations
 
 import functools
+import operator
 
 from numba.core.registry import cpu_target
 
-from .lanes import F64, I32, I64, Value, item_bytes, constant, join, llvm_call, shaped, shuffle, split, where
+from .lanes import (
+    F64,
+    I32,
+    I64,
+    Value,
+    any_lane,
+    constant,
+    fma,
+    item_bytes,
+    join,
+    llvm_call,
+    shaped,
+    shuffle,
+    split,
+    where,
+)
 from .memory import Memory
 
 
@@ -61,12 +77,25 @@ def small_to_float(number: Value) -> Value:
     return (number | 0x4330000000000000).as_float() - 2.0**52
 
 
-def to_float_downward(word: Value) -> Value:
-    """An unsigned integer as a float, rounded down. Clearing the rounding bit does the same."""
+def to_fraction(word: Value, unit: float) -> Value:
+    """An unsigned integer times a power of two, rounded to nearest.
+
+    Without AVX-512, x86 plants each half in a mantissa, where the unit costs nothing.
+    """
+    if is_arm() or register_lanes() == 8:
+        return word.cast("uitofp", F64) * unit
+    high, low = (constant(2.0**k * unit).as_bits() for k in (84, 52))
+    upper = ((word >> 32) | high).as_float() - (2.0**84 + 2.0**52) * unit
+    return upper + ((word & 0xFFFFFFFF) | low).as_float()
+
+
+def to_midpoint(word: Value, unit: float) -> Value:
+    """(word + 1/2) times a power of two. The word is first cut to 53 bits, never rounded up."""
     if word.width < 8 or register_lanes() < 8:
-        return (word & ~(word >> 53)).cast("uitofp", F64)
+        return to_fraction(word & ~(word >> 53), unit) + unit / 2  # that clears the rounding bit
     convert, kind = "llvm.x86.avx512.uitofp.round.v8f64.v8i64", shaped(F64, 8)
-    return join([llvm_call(convert, kind, part, constant(11, I32)) for part in split(word, 8)])
+    cut = join([llvm_call(convert, kind, part, constant(11, I32)) for part in split(word, 8)])
+    return fma(cut, unit, unit / 2)
 
 
 def wide() -> int:
@@ -109,3 +138,9 @@ def multiply_wide(x: Value, factor: int) -> tuple[Value, Value]:
     even, odd = ((y * factor).recast(I32) for y in (pairs & 0xFFFFFFFF, pairs >> 32))
     lows = [i - i % 4 + i % 2 * 2 + i % 4 // 2 * x.width for i in range(x.width)]
     return shuffle(even, odd, [i + 1 for i in lows]), shuffle(even, odd, lows)
+
+
+def any_bits(words: Value, mask: Value) -> Value:
+    """Whether any lane has a bit of the mask, in one test however many registers there are."""
+    parts = split(words, min(words.width, register_lanes()))
+    return any_lane(functools.reduce(operator.or_, parts) & mask != 0)

@@ -83,6 +83,11 @@ def _fork(condition: Value, yes: Callable[[], T], no: Callable[[], T], rare: boo
     return rebuild(results[0], iter(merged))
 
 
+def either(condition: Value, usual: Callable[[], T], rare: Callable[[], T]) -> T:
+    """`rare()` in all lanes if the condition holds in any, else `usual()`."""
+    return _fork(any_lane(condition), rare, usual, rare=True)
+
+
 def select(mask: Value, yes: T, no: T) -> T:
     """`where` over tuples of values."""
     return rebuild(yes, (where(mask, a, b) for a, b in zip(leaves(yes), leaves(no))))
@@ -95,6 +100,8 @@ def patch(usual: T, mask: Value, special: Callable[[], T], rare: bool = True) ->
 
 def branch(mask: Value, yes: Callable[[], T], no: Callable[[], T]) -> T:
     """`yes()` in the lanes of `mask`, `no()` in the rest. An arm that no lane needs is skipped."""
+    if mask.width == 1 and mask.is_constant:
+        return yes() if mask.ir.constant else no()
     if mask.width == 1:
         return _fork(mask, yes, no)
     first: list[T] = []

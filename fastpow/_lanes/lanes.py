@@ -81,6 +81,10 @@ class Value:
         return self.ir.type.element if self.width > 1 else self.ir.type
 
     @property
+    def is_constant(self) -> bool:
+        return isinstance(self.ir, ir.Constant)
+
+    @property
     def is_float(self) -> bool:
         return self.kind in (F64, F32)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import SimpleNamespace
 from typing import Annotated, Any, Generic, TypeVar, get_type_hints
 
@@ -15,6 +15,7 @@ from .memory import Memory
 
 Constants = TypeVar("Constants")
 Integer = Annotated[Value, "int64"]
+_SLOT_KINDS = Value, Integer, Memory
 
 _LINE = 8  # tables start on a cache line
 _SLACK = 16  # `cpu.look_up` reads this many items, however short a table is
@@ -22,29 +23,28 @@ _SLACK = 16  # `cpu.look_up` reads this many items, however short a table is
 
 @functools.cache
 def _fields(record: type) -> dict[str, Any]:
-    return get_type_hints(record, include_extras=True)
+    hints = get_type_hints(record, include_extras=True)
+    return {name: Value if kind is Any else kind for name, kind in hints.items()}
 
 
 def _slots(record: type) -> Iterator[tuple[str, Any]]:
     for name, kind in _fields(record).items():
-        yield from [(name, kind)] if kind in (Value, Integer, Memory) else _slots(kind)
+        yield from [(name, kind)] if kind in _SLOT_KINDS else _slots(kind)
 
 
-def _load(kind: Any, data: Memory, places: Iterator[int]) -> Any:
-    if kind is Value:
-        return data[next(places)]
-    if kind in (Integer, Memory):
-        number = data.view(I64)[next(places)]
-        return data + number if kind is Memory else number
-    fields = {name: _load(inner, data, places) for name, inner in _fields(kind).items()}
-    return kind(**fields) if issubclass(kind, tuple) else SimpleNamespace(**fields)
+def _assemble(record: Any, items: Iterator[Any]) -> Any:
+    fields = {
+        name: next(items) if kind in _SLOT_KINDS else _assemble(kind, items)
+        for name, kind in _fields(record).items()
+    }
+    return record(**fields) if issubclass(record, tuple) else SimpleNamespace(**fields)
 
 
 class Layout(Generic[Constants]):
     """A header with a slot for each annotation of a class, and then the tables.
 
-    `Value` marks a float, `Integer` an int64 and `Memory` a table, whose slot holds its offset. Any
-    other annotation is a nested class.
+    `Value` or `Any` marks a float, `Integer` an int64 and `Memory` a table, whose slot holds its
+    offset. Any other annotation is a nested class.
     """
 
     def __init__(self, record: type[Constants] | Any, integers: str = "", tables: str = "") -> None:
@@ -75,8 +75,17 @@ class Layout(Generic[Constants]):
             data[offset:].view(table.dtype)[: table.size] = table
         return data
 
+    def assemble(self, item: Callable[[int], Any]) -> Constants:
+        """The constants, given what each slot holds."""
+        return _assemble(self._record, map(item, range(len(self.slots))))
+
     def load(self, data: Memory) -> Constants:
-        return _load(self._record, data, iter(range(len(self.slots))))
+        def item(index: int) -> Any:
+            kind = self.slots[index][1]
+            number = (data if kind is Value else data.view(I64))[index]
+            return data + number if kind is Memory else number
+
+        return self.assemble(item)
 
 
 def _named(base: type, *names: str) -> type:

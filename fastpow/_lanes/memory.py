@@ -72,6 +72,10 @@ class Memory:
         value = Value(builder().load(self._as(width), align=1))
         return value if value.is_float or self.kind == I64 else value.cast("zext", I64)
 
+    def load_afresh(self) -> Value:
+        """One item, by a load that LLVM will not replace with a slower move from a vector."""
+        return Value(builder().load_atomic(self.pointer, "unordered", item_bytes(self.kind)))
+
     def store(self, value: Value) -> None:
         if value.kind != self.kind:
             grows = not value.is_float and value.kind.width < self.kind.width

@@ -28,16 +28,8 @@ LOG2E, LOG2E_REST = 1.4426950408889634, 2.0355273740931033e-17
 _UNITS, _SIXTEENTHS = 1.5 * 2.0**52, 1.5 * 2.0**48
 
 
-class _Cells(NamedTuple):
-    """Sixteen cells that cover a factor of 2 from the float with the bits `start`."""
-
-    start: int
-    inverses: tuple[float, ...]
-    centres: tuple[float, ...]
-
-
-_AROUND_ONE = _Cells(0x3FE7800000000000, coefficients.LOG_INVERSE, coefficients.LOG_CENTRE)
-_BINADE = _Cells(0x3FF0000000000000, coefficients.BINADE_INVERSE, coefficients.BINADE_CENTRE)
+_FIRST_INTERVAL = 0x3FE7800000000000  # the bits of 47/64, where the 16 intervals of log2 start
+_ONE = 0x3FF0000000000000
 
 # 2^(j/16), less what j adds when it is shifted into place along with the exponent.
 _STEPS = tuple(
@@ -54,6 +46,9 @@ class Split(NamedTuple):
 
     def total(self) -> Value:
         return self.coarse + self.fine
+
+    def natural(self) -> Value:
+        return fma(self.coarse, LN2, self.fine * LN2)
 
 
 class Exponent(NamedTuple):
@@ -74,6 +69,13 @@ class Exponent(NamedTuple):
         return Exponent((2 * _SIXTEENTHS + number) - self.marked, -self.fine)
 
 
+class DoubleDouble(NamedTuple):
+    """A number as a float and what rounding took from it."""
+
+    high: Value
+    low: Value
+
+
 def polynomial(x: Value, terms: Sequence[Operand]) -> Value:
     """Horner's rule, lowest power first."""
     result = constant(terms[-1])
@@ -82,17 +84,16 @@ def polynomial(x: Value, terms: Sequence[Operand]) -> Value:
     return result
 
 
-def two_sum(a: Value, b: Operand) -> tuple[Value, Value]:
-    """The rounded sum and its rounding error."""
+def two_sum(a: Value, b: Operand) -> DoubleDouble:
     total = a + b
     part = total - a
-    return total, (a - (total - part)) + (b - part)
+    return DoubleDouble(total, (a - (total - part)) + (b - part))
 
 
-def reciprocal(x: Value, rest: Operand = 0.0) -> tuple[Value, Value]:
-    """1 / (x + rest) as a float and a correction to it."""
-    first = 1.0 / x
-    return first, (fma(-first, x, 1.0) - first * rest) * first
+def reciprocal(x: Value, low: Operand = 0.0) -> DoubleDouble:
+    """1 / (x + low)."""
+    high = 1.0 / x
+    return DoubleDouble(high, (fma(-high, x, 1.0) - high * low) * high)
 
 
 def log2_bound(x: Value) -> Value:
@@ -100,24 +101,25 @@ def log2_bound(x: Value) -> Value:
     return ((abs(x).as_bits() >> 52) + constant(_UNITS).as_bits()).as_float() - (_UNITS + 1022)
 
 
-def _reduce(x: Value, normal: bool, cells: _Cells, scale: float = 0) -> tuple[Value, Value, Value]:
-    """(log2(c 2^(k + scale)), m, 1 / c), where x = m 2^k and the table's point c is near m."""
+def _reduce(x: Value, normal: bool) -> tuple[Value, Value, Value]:
+    """(log2(c 2^k), m, 1 / c), where x = m 2^k and the table's point c is near m."""
     if not normal:
         small = x < TINY
-        coarse, m, inverse = _reduce(where(small, x * 2.0**54, x), True, cells, scale)
+        coarse, m, inverse = _reduce(where(small, x * 2.0**54, x), True)
         return coarse - where(small, 54.0, 0.0), m, inverse
-    bits = x.as_bits() + (_BINADE.start - cells.start)
-    cell = bits >> 48  # 16 (k + 1023) + j
-    offsets = tuple(centre - j / 16 - 1023 + scale for j, centre in enumerate(cells.centres))
+    bits = x.as_bits() + (_ONE - _FIRST_INTERVAL)
+    interval = bits >> 48  # 16 (k + 1023) + j
+    offsets = tuple(centre - j / 16 - 1023 for j, centre in enumerate(coefficients.LOG_CENTRE))
     return (
-        fma(small_to_float(cell), 1 / 16, look_up(Memory.constants(offsets), cell)),
-        ((bits & (1 << 52) - 1) + cells.start).as_float(),
-        look_up(Memory.constants(cells.inverses), cell),
+        fma(small_to_float(interval), 1 / 16, look_up(Memory.constants(offsets), interval)),
+        ((bits & (1 << 52) - 1) + _FIRST_INTERVAL).as_float(),
+        look_up(Memory.constants(coefficients.LOG_INVERSE), interval),
     )
 
 
-def _log2_from(coarse: Value, r: Value) -> Split:
-    return Split(coarse, r * polynomial(r, coefficients.LOG2))
+def log2_near_one(r: Value) -> Value:
+    """log2(1 + r) for |r| <= 1/32."""
+    return r * polynomial(r, coefficients.LOG2)
 
 
 def log2_split(x: Value, less_one: Value | None = None, normal: bool = False) -> Split:
@@ -125,28 +127,12 @@ def log2_split(x: Value, less_one: Value | None = None, normal: bool = False) ->
 
     Near 1 the result comes from `less_one`, which is x - 1 free of the rounding of x.
     """
-    coarse, m, inverse = _reduce(x, normal, _AROUND_ONE)
+    coarse, m, inverse = _reduce(x, normal)
     if less_one is None:
-        return _log2_from(coarse, fma(m, inverse, -1.0))
+        return Split(coarse, log2_near_one(fma(m, inverse, -1.0)))
     near = m == x
-    return _log2_from(
-        coarse, fma(where(near, less_one, m), inverse, where(near, inverse - 1.0, -1.0))
-    )
-
-
-def log2_quick(x: Value, normal: bool = False, scale: int = 0) -> Split:
-    """log2(x 2^scale) in fewer steps. Just above 1 its accuracy is absolute, not relative."""
-    coarse, m, inverse = _reduce(x, normal, _BINADE, scale)
-    return _log2_from(coarse, fma(m, inverse, -1.0))
-
-
-def log2_hazard(log2_q: Value, normal: bool) -> Split:
-    """log2(-ln q) to 4e-17 absolute. The sign bit and the factor ln 2 are offsets in the table."""
-    level, rest = coefficients.LOG2_LN2
-    x, sign = (log2_q, 2048) if normal else (-log2_q, 0)
-    coarse, m, inverse = _reduce(x, normal, _BINADE, level - sign)
-    r = fma(m, inverse, -1.0)
-    return Split(coarse, fma(r, polynomial(r, coefficients.LOG2_SHORT), rest))
+    r = fma(where(near, less_one, m), inverse, where(near, inverse - 1.0, -1.0))
+    return Split(coarse, log2_near_one(r))
 
 
 def log_limits(x: Value, usual: Value) -> Value:
@@ -159,8 +145,7 @@ def log2(x: Value, less_one: Value | None = None) -> Value:
 
 
 def log(x: Value, less_one: Value | None = None) -> Value:
-    coarse, fine = log2_split(x, less_one)
-    return log_limits(x, fma(coarse, LN2, fine * LN2))
+    return log_limits(x, log2_split(x, less_one).natural())
 
 
 def log1p(x: Value) -> Value:
@@ -202,12 +187,12 @@ def natural_exponent(x: Value) -> Exponent:
     return y._replace(fine=fma(x, LOG2E_REST, fma(x, LOG2E, -y.coarse)))
 
 
-def times(logarithm: Split, factor: Value, factor_rest: Value | None = None) -> Exponent:
-    """logarithm * (factor + factor_rest). Only the fine part's product is rounded."""
+def times(logarithm: Split, factor: Value, factor_low: Value | None = None) -> Exponent:
+    """logarithm * (factor + factor_low). Only the fine part's product is rounded."""
     total = logarithm.total()
     y = _near_product(total, factor)
     left = fma(factor, logarithm.fine, fma(factor, logarithm.coarse, -y.coarse))
-    return y._replace(fine=left if factor_rest is None else fma(factor_rest, total, left))
+    return y._replace(fine=left if factor_low is None else fma(factor_low, total, left))
 
 
 def _two_to(y: Exponent, less: Operand | None = None) -> Value:
@@ -249,17 +234,12 @@ def expm1(x: Value) -> Value:
     return where(abs(x) < 2.0**-54, x, two_power(natural_exponent(x), 1.0))
 
 
-def grow(
-    anchor: Value,
-    y: Exponent,
-    origin: Value | None = None,
-    shift: Operand = 0.0,
-    wild: Value | None = None,
+def scaled_exp2(
+    anchor: Value, y: Exponent, origin: Value | None = None, shift: Operand = 0.0
 ) -> Value:
     """anchor 2^y - shift, with no overflow on the way and no cancellation.
 
-    `origin` is anchor - shift, known exactly. Without it the shift is zero. If the caller knows
-    that |y| < 1000 unless `wild`, the test of each lane is skipped.
+    `origin` is anchor - shift, known exactly. Without it the shift is zero.
     """
 
     def extreme() -> Value:
@@ -271,17 +251,13 @@ def grow(
     else:
         near = y.coarse > -0.5
         usual = fma(anchor, _two_to(y, where(near, 1.0, 0.0)), where(near, origin, -shift))
-
-    def checked() -> Value:
-        return patch(usual, ~(abs(y.coarse) < 1000.0), extreme)
-
-    return checked() if wild is None else patch(usual, wild, checked)
+    return patch(usual, ~(abs(y.coarse) < 1000.0), extreme)
 
 
 def _log2_precise(x: Value) -> tuple[Value, Value]:
     """log2 of a positive finite x as the sum of two floats, to about 1e-19 relative."""
-    coarse, m, inverse = _reduce(x, False, _AROUND_ONE)
-    cell = (m.as_bits() - _AROUND_ONE.start) >> 48
+    coarse, m, inverse = _reduce(x, False)
+    interval = (m.as_bits() - _FIRST_INTERVAL) >> 48
     product = m * inverse
     r, r_rest = product - 1.0, fma(m, inverse, -product)
     # The series is needed here, not the minimax fit: its first two terms are taken exactly.
@@ -291,7 +267,7 @@ def _log2_precise(x: Value) -> tuple[Value, Value]:
     ln, ln_rest = two_sum(ln, ln_rest + (fma(-0.5 * r, r, -second) + r_rest / product + later))
     fine = ln * LOG2E
     total, lost = two_sum(coarse, fine)
-    lost = lost + look_up(Memory.constants(coefficients.LOG_CENTRE_REST), cell)
+    lost = lost + look_up(Memory.constants(coefficients.LOG_CENTRE_REST), interval)
     return total, lost + (fma(ln, LOG2E, -fine) + fma(ln, LOG2E_REST, ln_rest * LOG2E))
 
 

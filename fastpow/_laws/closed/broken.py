@@ -1,8 +1,11 @@
-"""The broken power law: a chain of power laws."""
+"""The broken power law: a chain of power laws.
+
+A search of the pieces' cumulative masses finds the piece, and what is left of the probability goes
+into that piece's own inverse CDF, x = anchor (q v(a) + p v(b))^(-1 / s). See power.py.
+"""
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from typing import Any
 
@@ -18,9 +21,11 @@ from fastpow._lanes import cpu
 from fastpow._lanes.lanes import Value, where
 from fastpow._lanes.memory import Memory
 from fastpow._math.arrays import Floats
-from fastpow._math.elementary import INF
+from fastpow._math.cells import CellFunction
+from fastpow._math.elementary import INF, log2_split
 from fastpow._math.moments import Moments, log_ratio, weighted_moments
 
+from . import power
 from .power import PowerLaw, log_integral
 
 _POWER = PowerLaw._family
@@ -32,13 +37,19 @@ class _Formulas(PiecewiseFamily):
 
     layout = PiecewiseFamily.layout.extended("shift", tables="log_masses columns")
 
-    def _piece(self, c: Any, piece: Value) -> Any:
-        constants = (self.fetch(c.columns + c.count * k, piece) for k in range(_POWER.size))
-        return _POWER.layout(*constants)._replace(shift=c.shift)
+    def _piece(self, c: Any, piece: Value) -> power.Constants:
+        one = _POWER.layout.assemble(lambda k: self.fetch(c.columns + c.count * k, piece))
+        return one._replace(window=one.window._replace(shift=c.shift))
 
     def piece_quantile(self, c: Any, piece: Value, part: Value, u: Chance) -> Value:
+        def general(function: CellFunction, v: Value, less_one: Value | None) -> Value:
+            """With an exponent for each lane, the series would cost more than it saves."""
+            return function.general(log2_split(v, less_one, u.is_draw))
+
         p, q = where(u.is_lower, part, 1.0 - part), where(u.is_lower, 1.0 - part, part)
-        return _POWER.windowed_quantile(self._piece(c, piece), dataclasses.replace(u, p=p, q=q))
+        return _POWER.conditioned_quantile(
+            self._piece(c, piece), u._replace(p=p, q=q, evaluator=general)
+        )
 
     def piece_share(self, c: Any, piece: Value, x: Value, above: bool) -> Value:
         return _POWER.evaluate("sf" if above else "cdf", self._piece(c, piece), x)
@@ -74,8 +85,13 @@ def _log_masses(pieces: Window, slopes: Floats) -> Floats:
 class BrokenPowerLaw(ContinuousLaw[float], stored_as="BrokenPowerLaw"):
     """A continuous density, proportional to x^-alphas[i] from edges[i] to edges[i + 1].
 
-    The last edge may be inf if the last slope is above 1, and the first may be 0 if the first
-    slope is below 1.
+    Parameters
+    ----------
+    alphas : sequence of floats
+        The exponent of the density on each segment.
+    edges : sequence of floats
+        The segments' ends, increasing: one more than there are alphas. The last may be inf if the
+        last alpha is above 1, and the first may be 0 if the first alpha is below 1.
 
     Examples
     --------
@@ -130,7 +146,7 @@ class BrokenPowerLaw(ContinuousLaw[float], stored_as="BrokenPowerLaw"):
             masses=self._masses,
             log_masses=log_masses,
             sums=running_sums(self._masses),
-            columns=np.column_stack([piece._data for piece in self._pieces]),
+            columns=np.column_stack([piece._data[_POWER.state_size :] for piece in self._pieces]),
         )
         self._start(data)
         return self

@@ -1,62 +1,94 @@
-"""The exponential law."""
+"""The exponential law.
+
+    P(X > x) = exp(-x / scale),  so  x = -scale ln q.
+
+It has no memory, so on [lo, hi] it is lo + scale E, with E a truncated unit exponential.
+"""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+import math
+from typing import Any, ClassVar, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastpow._core.arguments import reals, require_each
-from fastpow._core.closed_family import SCALE_RULE, ClosedFamily
-from fastpow._core.closed_form import ClosedForm, parameter
-from fastpow._core.window import Window
-from fastpow._kernels import decay
+from fastpow._core.arguments import reals
+from fastpow._core.closed_family import ClosedFamily
+from fastpow._core.closed_form import ClosedForm, Parameter
+from fastpow._core.law import Real
+from fastpow._core.rules import SCALE_RULE, Check, Rule
+from fastpow._core.window import Window, call_text
+from fastpow._kernels import truncated_exponential
 from fastpow._kernels.chance import Chance
+from fastpow._kernels.truncated_exponential import (
+    TruncatedExponential,
+    scale_for,
+    tail_probability,
+)
 from fastpow._lanes import lanes
 from fastpow._lanes.flow import branch
-from fastpow._lanes.lanes import Value, fma, maximum, minimum
-from fastpow._math.elementary import INF, LN2, log, log2_bound
-from fastpow._math.moments import Moments
+from fastpow._lanes.lanes import Value, fma, maximum, minimum, where
+from fastpow._lanes.layout import Layout
+from fastpow._math.arrays import Floats, Number
+from fastpow._math.cells import Log
+from fastpow._math.elementary import (
+    INF,
+    log,
+    log2_bound,
+)
+from fastpow._math.moments import (
+    Moments,
+)
 
 
-class _Own(NamedTuple):
-    unit: Value  # the scale, or less where the window is so narrow that the law is flat
-    rest: Value
-    mass: Value
+class Constants(NamedTuple):
+    window: Window
+    scale: Value  # less than the law's where the window is so narrow that the density is constant
+    e: TruncatedExponential
 
 
-class _Formulas(ClosedFamily):
+class _Formulas(ClosedFamily[Constants]):
     parameters = ("scale",)
-    rules = (SCALE_RULE,)
-    own = _Own
+    rules = (Rule(lambda scale: scale > 0.0, SCALE_RULE.message),)  # a rate of 0 makes it inf
+    layout = Layout(Constants)
+    cell_functions = (Log,)
 
-    def ends(self, *parameters: Any) -> tuple[Any, Any]:
-        return 0.0, INF
-
-    def prepare(self, window: Window, *parameters: Value) -> _Own:
-        unit = decay.unit_for(window.width(lanes), parameters[0], lanes)
-        return _Own(unit, *decay.rest_and_mass(window.width(lanes) / unit))
-
-    def reach(self, window: Window, *parameters: Value) -> Value:
-        return maximum(log2_bound(window.lo), log2_bound(parameters[0]) + 5)
-
-    def quantile(self, c: Any, u: Chance) -> Value:
-        step = c.unit * -LN2
+    def quantile(self, c: Constants, u: Chance) -> Value:
+        lo, hi = self.support(c)
         return branch(
-            c.b == INF,
-            lambda: fma(u.log2_q().total(), step, c.lo),
-            lambda: minimum(c.hi, fma(decay.log2_survival(u, c.rest, c.mass), step, c.lo)),
+            c.window.b == INF,
+            lambda: fma(u.log_q(), -c.scale, lo),
+            lambda: minimum(hi, fma(c.e.negated_quantile(u), -c.scale, lo)),
         )
 
-    def share(self, c: Any, x: Value, above: bool) -> Value:
-        return decay.share((x - c.lo) / c.unit, (c.hi - x) / c.unit, c.mass, above)
+    def share(self, c: Constants, x: Value, above: bool) -> Value:
+        lo, hi = self.support(c)
+        after = where(hi == INF, INF, (hi - x) / c.scale)
+        return tail_probability((x - lo) / c.scale, after, c.e.mass, above)
 
-    def logpdf(self, c: Any, x: Value) -> Value:
-        return (c.lo - x) / c.unit - log(c.unit * c.mass)
+    def logpdf(self, c: Constants, x: Value) -> Value:
+        return (c.window.lo - x) / c.scale - log(c.scale * c.e.mass)
+
+    def ends(self, scale: Any) -> tuple[Any, Any]:
+        return 0.0, INF
+
+    def prepare(self, window: Window, scale: Value) -> Constants:
+        width = window.width(lanes)
+        scale = scale_for(width, scale, lanes)
+        return Constants(window, scale, TruncatedExponential.up_to(width / scale))
+
+    def log2_largest(self, window: Window, scale: Value) -> Value:
+        return maximum(log2_bound(window.lo), log2_bound(scale) + 5)
 
 
-class Exponential(ClosedForm, stored_as="Exponential"):
+_RATE_RULE = Rule(
+    lambda rate: (rate == 0.0) | (rate > 1e-308) & (rate < INF),
+    "rate must be 0, or finite and above 1e-308, got {rate}",
+)
+
+
+class Exponential(ClosedForm[Real], stored_as="Exponential"):
     """P(X > x) = exp(-x / scale) for x >= 0.
 
     Parameters
@@ -64,7 +96,7 @@ class Exponential(ClosedForm, stored_as="Exponential"):
     scale : float or array, optional
         The mean, 1 by default.
     rate : float or array, optional
-        1 / scale. Give one of the two.
+        1 / scale. Give one of the two. At a rate of 0 the event never comes, and draws are inf.
 
     Examples
     --------
@@ -75,19 +107,33 @@ class Exponential(ClosedForm, stored_as="Exponential"):
     __slots__ = ()
     _family = _Formulas("exponential")
     _base_cost = 0.6
+    _argument_checks: ClassVar[dict[str, Check]] = {
+        "scale": Check.of_argument("exponential", "scale", SCALE_RULE),
+        "rate": Check.of_argument("exponential", "rate", _RATE_RULE),
+    }
 
-    scale = parameter(0, "The mean before any truncation.")
+    scale = Parameter(0, "The mean before any truncation.")
 
+    @overload
+    def __init__(
+        self: Exponential[float], scale: Number | None = None, *, rate: Number | None = None
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: Exponential[Floats], scale: ArrayLike | None = None, *, rate: ArrayLike | None = None
+    ) -> None: ...
     def __init__(self, scale: ArrayLike | None = None, *, rate: ArrayLike | None = None) -> None:
-        if rate is not None and scale is None:
-            rate = reals("rate", rate)
-            require_each("rate", rate, (rate > 1e-308) & (rate < INF), "positive and finite")
+        if scale is not None:
+            self._argument_checks["scale"].require(scale := reals("scale", scale))
+        if rate is not None:
+            self._argument_checks["rate"].require(rate := reals("rate", rate))
         self._begin(*self._parameters_from(scale=scale, rate=rate))
 
     @property
-    def rate(self) -> Any:
+    def rate(self) -> Real:
         """1 / scale."""
-        return 1 / self.scale
+        scale: Any = self.scale
+        return 1 / scale
 
     @staticmethod
     def _parameters_from(**arguments: Any) -> tuple[Any, ...]:
@@ -96,10 +142,27 @@ class Exponential(ClosedForm, stored_as="Exponential"):
             return (1.0 if scale is None else scale,)
         if scale is not None:
             raise ValueError("give scale or rate, not both: rate is 1 / scale")
-        return (1.0 / rate,)
+        if isinstance(rate, float):
+            return (1.0 / rate if rate else INF,)
+        with np.errstate(divide="ignore"):
+            return (1.0 / abs(rate),)
+
+    def _share_beyond(self, limit: float) -> float:
+        """The infinite draws at a rate of 0 are exact, and no overflow."""
+        if self._log2_largest < math.log2(limit):
+            return 0.0
+        exact = np.logical_and(np.isinf(self._inputs[0]), np.isinf(self._window.hi))
+        return float(np.mean(np.where(exact, 0.0, self._evaluate("sf", "x", limit))))
 
     @staticmethod
-    def _block_moments(window: Window, *parameters: Any) -> Moments:
-        unit = decay.unit_for(window.width(np), parameters[0], np)
-        mean, variance = decay.moments(window.width() / unit)
-        return Moments(window.lo + unit * mean, unit, variance)
+    def _block_moments(window: Window, scale: Floats) -> Moments:
+        width = window.width()
+        scale = scale_for(width, scale, np)
+        mean, variance = truncated_exponential.moments(np.where(width < INF, width / scale, INF))
+        return Moments(window.lo + scale * mean, scale, variance)
+
+    def __repr__(self) -> str:
+        text = super().__repr__()
+        if not np.isinf(self._inputs[0]).any():
+            return text
+        return call_text("Exponential", rate=self.rate) + text[text.index(")") + 1 :]

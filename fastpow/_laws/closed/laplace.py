@@ -1,107 +1,132 @@
-"""The Laplace law."""
+"""The Laplace law.
+
+    x = loc + scale ln(2p) for p <= 1/2,  and  x = loc - scale ln(2q) for q < 1/2.
+
+Truncated, it is two truncated exponentials back to back.
+"""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastpow._core.closed_family import SCALE_RULE, ClosedFamily, Rule
-from fastpow._core.closed_form import ClosedForm, parameter
+from fastpow._core.closed_family import ClosedFamily
+from fastpow._core.closed_form import ClosedForm, Parameter
+from fastpow._core.law import Real
+from fastpow._core.rules import LOC_RULE, SCALE_RULE
 from fastpow._core.window import Window
-from fastpow._kernels import decay
+from fastpow._kernels import truncated_exponential
 from fastpow._kernels.chance import Chance
+from fastpow._kernels.truncated_exponential import (
+    TruncatedExponential,
+    scale_for,
+    tail_probability,
+)
 from fastpow._lanes import lanes
 from fastpow._lanes.flow import branch, select
-from fastpow._lanes.lanes import Value, clip, fma, maximum, where
-from fastpow._math.elementary import INF, LN2, expm1, log, log2_bound, log2_split
-from fastpow._math.moments import Moments
+from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, where
+from fastpow._lanes.layout import Layout
+from fastpow._math.arrays import Floats, Number
+from fastpow._math.cells import Log
+from fastpow._math.elementary import (
+    INF,
+    expm1,
+    log,
+    log2_bound,
+)
+from fastpow._math.moments import (
+    Moments,
+)
 
 
-class _Own(NamedTuple):
-    """Two cut exponentials, back to back. On each, |x - origin| = unit |ln(base + weight tail)|."""
+class Side(NamedTuple):
+    """On one side of the mode, |x - origin| = scale |ln(base + weight tail)|."""
 
-    unit: Value
-    centre: Value  # the mode
-    left_mass: Value
-    left_origin: Value  # the centre, or the side's end if that is nearer to zero
-    left_base: Value
-    left_weight: Value
-    right_mass: Value
-    right_origin: Value
-    right_base: Value
-    right_weight: Value
+    mass: Value  # 1 if that side is not truncated
+    origin: Value  # the mode, or the side's end if that is nearer to zero
+    base: Value
+    weight: Value
 
 
-def _centre(window: Window, loc: Any, xp: Any) -> Any:
+class Constants(NamedTuple):
+    window: Window
+    scale: Value  # less than the law's where the window is so narrow that the density is constant
+    mode: Value
+    left: Side
+    right: Side
+
+
+def _mode(window: Window, loc: Any, xp: Any) -> Any:
     return xp.minimum(xp.maximum(loc - window.shift, window.lo), window.hi)
 
 
-class _Formulas(ClosedFamily):
+class _Formulas(ClosedFamily[Constants]):
     parameters = ("loc", "scale")
-    rules = (Rule(lambda loc: abs(loc) < INF, "loc must be finite, got {loc}"), SCALE_RULE)
-    own = _Own
+    rules = (LOC_RULE, SCALE_RULE)
+    layout = Layout(Constants)
     two_sided = True
+    cell_functions = (Log,)
 
-    def ends(self, *parameters: Any) -> tuple[Any, Any]:
+    def quantile(self, c: Constants, u: Chance) -> Value:
+        def plain() -> Value:
+            return fma(u.apply(Log(), u.twice_tail), where(u.is_lower, c.scale, -c.scale), c.mode)
+
+        lo, hi = self.support(c)
+        return branch((lo == -INF) & (hi == INF), plain, lambda: self._truncated_quantile(c, u))
+
+    def _truncated_quantile(self, c: Constants, u: Chance) -> Value:
+        past_mode = u.p * c.right.mass - u.q * c.left.mass
+        tail, side, step = select(past_mode < 0.0, (u.p, c.left, c.scale), (u.q, c.right, -c.scale))
+        rise = tail * side.weight
+        less_one = where(side.origin == c.mode, -abs(past_mode), rise)
+        top = maximum(
+            *(
+                fma(x.mass / (c.left.mass + c.right.mass), x.weight, x.base)
+                for x in (c.left, c.right)
+            )
+        )
+        x = fma(u.apply(Log(top), side.base + rise, less_one), step, side.origin)
+        return clip(x, *self.support(c))
+
+    def share(self, c: Constants, x: Value, above: bool) -> Value:
+        end, side = (c.window.hi, c.right) if above else (c.window.lo, c.left)
+        total, distance = c.left.mass + c.right.mass, abs(x - c.mode) / c.scale
+        outward = tail_probability(distance, abs(end - x) / c.scale, total, above=True)
+        is_outward = x >= c.mode if above else x <= c.mode
+        return where(is_outward, outward, (side.mass - expm1(-distance)) / total)
+
+    def logpdf(self, c: Constants, x: Value) -> Value:
+        return -(abs(x - c.mode) / c.scale) - log(c.scale) - log(c.left.mass + c.right.mass)
+
+    def ends(self, loc: Any, scale: Any) -> tuple[Any, Any]:
         return -INF, INF
 
-    def prepare(self, window: Window, *parameters: Value) -> _Own:
-        unit, centre = (
-            decay.unit_for(window.width(lanes), parameters[1], lanes),
-            _centre(window, parameters[0], lanes),
-        )
-        ends = (window.lo, window.hi)
-        sides = [decay.rest_and_mass(abs(end - centre) / unit) for end in ends]
-        total, constants = sides[0][1] + sides[1][1], [unit, centre]
-        for end, (rest, mass) in zip(ends, sides):
-            from_end = (abs(end) < abs(centre)) & (rest > 1e-260)
-            constants += [mass, *select(from_end, (end, 1.0, total / rest), (centre, rest, total))]
-        return _Own(*constants)
+    def prepare(self, window: Window, loc: Value, scale: Value) -> Constants:
+        scale, mode = scale_for(window.width(lanes), scale, lanes), _mode(window, loc, lanes)
+        ends = window.lo, window.hi
+        halves = [TruncatedExponential.up_to(abs(end - mode) / scale) for end in ends]
+        total, sides = halves[0].mass + halves[1].mass, []
+        for end, e in zip(ends, halves):
+            from_end = Side(e.mass, end, constant(1.0), total / e.beyond)
+            from_mode = Side(e.mass, mode, e.beyond, total)
+            sides.append(select((abs(end) < abs(mode)) & (e.beyond > 1e-260), from_end, from_mode))
+        return Constants(window, scale, mode, *sides)
 
-    def reach(self, window: Window, *parameters: Value) -> Value:
-        return maximum(
-            log2_bound(_centre(window, parameters[0], lanes)), log2_bound(parameters[1]) + 5
-        )
-
-    def quantile(self, c: Any, u: Chance) -> Value:
-        step = c.unit * LN2
-
-        def plain() -> Value:
-            return fma(u.log2_twice_tail().total(), where(u.is_lower, step, -step), c.centre)
-
-        def windowed() -> Value:
-            past_centre = u.p * c.right_mass - u.q * c.left_mass
-            tail, origin, base, weight, signed = select(
-                past_centre < 0.0,
-                (u.p, c.left_origin, c.left_base, c.left_weight, step),
-                (u.q, c.right_origin, c.right_base, c.right_weight, -step),
-            )
-            rise = tail * weight
-            less_one = where(origin == c.centre, -abs(past_centre), rise)
-            x = fma(log2_split(base + rise, less_one, u.is_draw).total(), signed, origin)
-            return clip(x, c.lo, c.hi)
-
-        return branch((c.lo == -INF) & (c.hi == INF), plain, windowed)
-
-    def share(self, c: Any, x: Value, above: bool) -> Value:
-        end, mass = (c.hi, c.right_mass) if above else (c.lo, c.left_mass)
-        total, depth = c.left_mass + c.right_mass, self._depth(c, x)
-        outward = decay.share(depth, abs(end - x) / c.unit, total, above=True)
-        return where(
-            x >= c.centre if above else x <= c.centre, outward, (mass - expm1(-depth)) / total
-        )
-
-    def _depth(self, c: Any, x: Value) -> Value:
-        return abs(x - c.centre) / c.unit
-
-    def logpdf(self, c: Any, x: Value) -> Value:
-        return -self._depth(c, x) - log(c.unit) - log(c.left_mass + c.right_mass)
+    def log2_largest(self, window: Window, loc: Value, scale: Value) -> Value:
+        return maximum(log2_bound(_mode(window, loc, lanes)), log2_bound(scale) + 5)
 
 
-class Laplace(ClosedForm, stored_as="Laplace"):
+class Laplace(ClosedForm[Real], stored_as="Laplace"):
     """Density exp(-|x - loc| / scale) / (2 scale). The variance is 2 scale^2.
+
+    Parameters
+    ----------
+    loc : float or array
+        The centre.
+    scale : float or array
+        The mean distance from the centre.
 
     Examples
     --------
@@ -113,20 +138,21 @@ class Laplace(ClosedForm, stored_as="Laplace"):
     _family = _Formulas("laplace")
     _base_cost = 0.6
 
-    loc = parameter(0, "The centre.")
-    scale = parameter(1, "The mean distance from the centre before any truncation.")
+    loc = Parameter(0, "The centre.")
+    scale = Parameter(1, "The mean distance from the centre before any truncation.")
 
+    @overload
+    def __init__(self: Laplace[float], loc: Number = 0.0, scale: Number = 1.0) -> None: ...
+    @overload
+    def __init__(self: Laplace[Floats], loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None: ...
     def __init__(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
         self._begin(loc, scale)
 
     @staticmethod
-    def _block_moments(window: Window, *parameters: Any) -> Moments:
-        unit, centre = (
-            decay.unit_for(window.width(np), parameters[1], np),
-            _centre(window, parameters[0], np),
-        )
-        depths = np.abs([window.lo - centre, window.hi - centre]) / unit
-        shares = np.expm1(-depths) / np.expm1(-depths).sum(0)
-        means, variances = np.nan_to_num(decay.moments(depths))
+    def _block_moments(window: Window, loc: Floats, scale: Floats) -> Moments:
+        scale, mode = scale_for(window.width(), scale, np), _mode(window, loc, np)
+        lengths = np.abs([window.lo - mode, window.hi - mode]) / scale
+        shares = np.expm1(-lengths) / np.expm1(-lengths).sum(0)
+        means, variances = np.nan_to_num(truncated_exponential.moments(lengths))
         spread = (shares * variances).sum(0) + shares.prod(0) * means.sum(0) ** 2
-        return Moments(centre + unit * (shares[1] * means[1] - shares[0] * means[0]), unit, spread)
+        return Moments(mode + scale * (shares[1] * means[1] - shares[0] * means[0]), scale, spread)

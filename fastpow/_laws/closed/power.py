@@ -1,54 +1,76 @@
-"""The power law, and Pareto's way of writing it."""
+"""The power law, and Pareto's way of writing it.
+
+With s = alpha - 1, Pareto's shape,
+
+    P(X > x) = (x / xmin)^-s,  so  x = xmin q^(-1/s).
+
+On [a, b], v = (x / anchor)^-s still runs linearly in probability, whichever end the *anchor* is:
+
+    x = anchor v^(-1/s),  where  v = q v(a) + p v(b).
+"""
 
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastpow._core.closed_family import SCALE_RULE, SHAPE_RULE, ClosedFamily, Rule
-from fastpow._core.closed_form import ClosedForm, parameter
+from fastpow._core.closed_family import ClosedFamily
+from fastpow._core.closed_form import ClosedForm, Parameter
+from fastpow._core.law import Real
+from fastpow._core.rules import SCALE_RULE, SHAPE_RULE, Rule
 from fastpow._core.window import Window
-from fastpow._kernels import decay
 from fastpow._kernels.chance import Chance
+from fastpow._kernels.truncated_exponential import (
+    SHORTEST,
+    TruncatedExponential,
+    tail_probability,
+)
 from fastpow._lanes import lanes
-from fastpow._lanes.flow import branch
+from fastpow._lanes.flow import branch, select
 from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, where
-from fastpow._math.arrays import Floats
+from fastpow._lanes.layout import Layout
+from fastpow._math.arrays import Floats, Number
+from fastpow._math.cells import Power
 from fastpow._math.chebyshev import gauss_points
 from fastpow._math.elementary import (
     INF,
     LN2,
-    grow,
+    DoubleDouble,
     log,
     log2_bound,
     log2_ratio,
-    log2_split,
     reciprocal,
-    times,
     two_sum,
 )
-from fastpow._math.moments import Moments, growth_moments, log_ratio, merge, moments_from_logs
+from fastpow._math.moments import (
+    Moments,
+    growth_moments,
+    log_ratio,
+    merge,
+    moments_from_logs,
+)
 
 
-class _Own(NamedTuple):
-    """With s = alpha - 1, v = (x / anchor)^-s runs linearly in probability from v_lo to v_hi."""
+class End(NamedTuple):
+    v: Value
+    v_less_one: Value
 
-    slope: Value  # s, moved off zero: alpha = 1 then needs no formula of its own
-    power: Value  # -1 / s, in two parts
-    power_rest: Value
+
+class Constants(NamedTuple):
+    window: Window
+    s: Value  # moved off zero: alpha = 1 then needs no formula of its own
+    exponent: DoubleDouble  # -1 / s
     anchor: Value  # the end where most draws fall
     origin: Value  # anchor - shift
-    v_lo: Value
-    v_hi: Value
-    d_lo: Value  # v_lo - 1
-    d_hi: Value
-    mass: Value
+    lower: End
+    upper: End
+    mass: Value  # of the truncated exponential |s ln(X / anchor)|
 
 
-class PowerFormulas(ClosedFamily):
+class PowerFormulas(ClosedFamily[Constants]):
     parameters: tuple[str, ...] = ("alpha", "xmin", "xmax")
     rules: tuple[Rule, ...] = (
         Rule(lambda alpha: abs(alpha) < INF, "alpha must be finite, got {alpha}"),
@@ -69,86 +91,88 @@ class PowerFormulas(ClosedFamily):
             "alpha must be below 1 when xmin is 0, got alpha={alpha}",
         ),
     )
-    own = _Own
+    layout = Layout(Constants)
+    cell_functions = (Power,)
+
+    def quantile(self, c: Constants, u: Chance) -> Value:
+        return branch(
+            (c.window.b == INF) & (c.window.shift == 0.0),
+            lambda: u.apply_to_q(Power(c.exponent, c.anchor, size=c.anchor)),
+            lambda: self.conditioned_quantile(c, u),
+        )
+
+    def conditioned_quantile(self, c: Constants, u: Chance) -> Value:
+        v, less_one = (fma(u.q, first, u.p * last) for first, last in zip(c.lower, c.upper))
+        size, top = c.window.size(lanes), maximum(c.lower.v, c.upper.v)
+        power = Power(c.exponent, c.anchor, size, top)
+        x = branch(
+            c.window.shift == 0.0,
+            lambda: u.apply(power, v, less_one),
+            lambda: u.apply(power._replace(origin=c.origin, shift=c.window.shift), v, less_one),
+        )
+        return clip(x, *self.support(c))
+
+    def _place(self, c: Constants, x: Value) -> tuple[Value, Value, Value]:
+        """x before the shift, and |ln v| from the end of most draws to x and on to the other."""
+        a, b, lo, hi, shift = c.window
+        total = where(shift == 0.0, x, a + (x - lo))
+        lower = log2_ratio(total, a, x - lo).total() * LN2 * abs(c.s)
+        upper = log2_ratio(b, total, hi - x).total() * LN2 * abs(c.s)
+        return total, where(c.s > 0.0, lower, upper), where(c.s > 0.0, upper, lower)
+
+    def share(self, c: Constants, x: Value, above: bool) -> Value:
+        _, before, after = self._place(c, x)
+        return branch(
+            c.s > 0.0,
+            lambda: tail_probability(before, after, c.mass, above),
+            lambda: tail_probability(before, after, c.mass, not above),
+        )
+
+    def logpdf(self, c: Constants, x: Value) -> Value:
+        total, before, _ = self._place(c, x)
+        at_zero = where(c.s == -1.0, -log(c.window.b), (c.s + 1.0) * INF)
+        return where(total > 0.0, log(abs(c.s) / c.mass) - log(total) - before, at_zero)
 
     def ends(self, *parameters: Any) -> tuple[Any, Any]:
-        return parameters[1], parameters[2]
+        _, xmin, xmax = parameters
+        return xmin, xmax
 
-    def slope(self, exponent: Value) -> tuple[Value, Value]:
-        """alpha - 1, in two parts."""
-        return two_sum(exponent, -1.0)
+    def shape(self, alpha: Value) -> DoubleDouble:
+        return two_sum(alpha, -1.0)
 
-    def prepare(self, window: Window, *parameters: Value) -> _Own:
-        s, s_rest = self.slope(parameters[0])
-        zero, one = constant(0.0), constant(1.0)
+    def prepare(self, window: Window, alpha: Value, *_: Value) -> Constants:
+        s = self.shape(alpha)
+        return branch(window.b == INF, lambda: _unbounded(window, s), lambda: _bounded(window, s))
 
-        def own(s: Value, *rest: Value) -> _Own:
-            return _Own(s, *reciprocal(-s, -s_rest), *rest)
-
-        def unbounded() -> _Own:
-            return own(maximum(s, 2.0**-1000), window.a, window.lo, one, zero, zero, -one, one)
-
-        def bounded() -> _Own:
-            length = maximum(
-                log2_ratio(window.b, window.a, window.width(lanes)).total() * LN2, 1e-280
-            )
-            slope = where(abs(s) * length < decay.SHALLOWEST, decay.SHALLOWEST / length, s)
-            depth = abs(slope) * length
-            rest, mass = decay.rest_and_mass(depth)
-            # A time left can be tiny beside the age, so it is measured from the lower end.
-            top = (slope < 0.0) & ~((window.lo < window.a) & (depth < 600.0))
-            climbs = (slope < 0.0) & ~top
-            return own(
-                slope,
-                where(top, window.b, window.a),
-                where(top, window.hi, window.lo),
-                where(top, rest, 1.0),
-                where(top, 1.0, where(climbs, 1.0 / rest, rest)),
-                where(top, -mass, 0.0),
-                where(top, 0.0, where(climbs, mass / rest, -mass)),
-                mass,
-            )
-
-        return branch(window.b == INF, unbounded, bounded)
-
-    def reach(self, window: Window, *parameters: Value) -> Value:
-        s, _ = self.slope(parameters[0])
+    def log2_largest(self, window: Window, alpha: Value, *_: Value) -> Value:
+        s = self.shape(alpha).high
         return where(s > 0.0, log2_bound(window.a) + 41.0 / s, INF)
 
-    def quantile(self, c: Any, u: Chance) -> Value:
-        return branch(
-            (c.b == INF) & (c.shift == 0.0),
-            lambda: grow(c.anchor, times(u.log2_q(), c.power, c.power_rest), wild=u.wild(c.power)),
-            lambda: self.windowed_quantile(c, u),
-        )
 
-    def windowed_quantile(self, c: Any, u: Chance) -> Value:
-        v, less_one = fma(u.q, c.v_lo, u.p * c.v_hi), fma(u.q, c.d_lo, u.p * c.d_hi)
-        y = times(log2_split(v, less_one, u.is_draw), c.power, c.power_rest)
-        x = branch(
-            c.shift == 0.0, lambda: grow(c.anchor, y), lambda: grow(c.anchor, y, c.origin, c.shift)
-        )
-        return clip(x, c.lo, c.hi)
+def _end(v: Value | float, less_one: Value | float) -> End:
+    return End(constant(v), constant(less_one))
 
-    def _depths(self, c: Any, x: Value) -> tuple[Value, Value, Value]:
-        """x in the law's own units, and its depths from the end of most draws and to the other."""
-        total = where(c.shift == 0.0, x, c.a + (x - c.lo))
-        lower = log2_ratio(total, c.a, x - c.lo).total() * LN2 * abs(c.slope)
-        upper = log2_ratio(c.b, total, c.hi - x).total() * LN2 * abs(c.slope)
-        return total, where(c.slope > 0.0, lower, upper), where(c.slope > 0.0, upper, lower)
 
-    def share(self, c: Any, x: Value, above: bool) -> Value:
-        _, before, after = self._depths(c, x)
-        return branch(
-            c.slope > 0.0,
-            lambda: decay.share(before, after, c.mass, above),
-            lambda: decay.share(before, after, c.mass, not above),
-        )
+def _unbounded(window: Window, shape: DoubleDouble) -> Constants:
+    s = maximum(shape.high, 2.0**-1000)
+    ends = _end(1.0, 0.0), _end(0.0, -1.0)
+    return Constants(
+        window, s, reciprocal(-s, -shape.low), window.a, window.lo, *ends, constant(1.0)
+    )
 
-    def logpdf(self, c: Any, x: Value) -> Value:
-        total, before, _ = self._depths(c, x)
-        at_zero = where(c.slope == -1.0, -log(c.b), (c.slope + 1.0) * INF)
-        return where(total > 0.0, log(abs(c.slope) / c.mass) - log(total) - before, at_zero)
+
+def _bounded(window: Window, shape: DoubleDouble) -> Constants:
+    a, b, lo, hi, _ = window
+    log_width = maximum(log2_ratio(b, a, window.width(lanes)).total() * LN2, 1e-280)
+    s = where(abs(shape.high) * log_width < SHORTEST, SHORTEST / log_width, shape.high)
+    length = abs(s) * log_width
+    beyond, mass = TruncatedExponential.up_to(length)
+    at_anchor, far = _end(1.0, 0.0), End(beyond, -mass)
+    from_a = a, lo, at_anchor, select(s < 0.0, End(1.0 / beyond, mass / beyond), far)
+    from_b = b, hi, far, at_anchor
+    # A time left can be tiny beside the age, so it is measured from a wherever most draws fall.
+    placing = select((s < 0.0) & ~((lo < a) & (length < 600.0)), from_b, from_a)
+    return Constants(window, s, reciprocal(-s, -shape.low), *placing, mass)
 
 
 class _ParetoFormulas(PowerFormulas):
@@ -156,15 +180,16 @@ class _ParetoFormulas(PowerFormulas):
     rules = (SHAPE_RULE, SCALE_RULE)
 
     def ends(self, *parameters: Any) -> tuple[Any, Any]:
-        return parameters[1], INF
+        _, scale = parameters
+        return scale, INF
 
-    def slope(self, exponent: Value) -> tuple[Value, Value]:
-        return exponent, constant(0.0)
+    def shape(self, shape: Value) -> DoubleDouble:
+        return DoubleDouble(shape, constant(0.0))
 
 
 def log_integral(s: Floats, length: Floats) -> Floats:
     """ln of the integral of exp(-|s| y) from 0 to `length`."""
-    s = np.maximum(np.abs(s), decay.SHALLOWEST / length)
+    s = np.maximum(np.abs(s), SHORTEST / length)
     return np.log(-np.expm1(-s * length) / s)
 
 
@@ -188,15 +213,15 @@ def _power_moments(window: Window, s: Floats) -> Moments:
     wide = moments_from_logs(anchor, log_moment(1), log_moment(2), window.shift)
 
     # Where the spread is small beside the mean, that difference would cancel.
-    reach = np.minimum(length, 50 / np.maximum(np.abs(s) - 2, 0))
-    y, weights = gauss_points(reach[:, None] * np.linspace(0, 1, 13))
+    span = np.minimum(length, 50 / np.maximum(np.abs(s) - 2, 0))
+    y, weights = gauss_points(span[:, None] * np.linspace(0, 1, 13))
     log_weights = np.log(weights) - np.abs(s)[:, None] * y
     origin = np.where(s > 0, window.lo, window.hi)
     narrow = growth_moments(anchor, origin, np.where(s[:, None] > 0, y, -y), log_weights)
-    return merge(b == INF, unbounded, merge(reach < 8, narrow, wide))
+    return merge(b == INF, unbounded, merge(span < 8, narrow, wide))
 
 
-class PowerLaw(ClosedForm, stored_as="PowerLaw"):
+class PowerLaw(ClosedForm[Real], stored_as="PowerLaw"):
     """Density proportional to x^-alpha between xmin and xmax.
 
     Parameters
@@ -216,23 +241,39 @@ class PowerLaw(ClosedForm, stored_as="PowerLaw"):
     __slots__ = ()
     _family: PowerFormulas = PowerFormulas("powerlaw")
 
-    alpha = parameter(0, "The exponent of the density.")
-    xmin = parameter(1, "The lower end before any truncation.")
-    xmax = parameter(2, "The upper end before any truncation.")
+    alpha = Parameter(0, "The exponent of the density.")
+    xmin = Parameter(1, "The lower end before any truncation.")
+    xmax = Parameter(2, "The upper end before any truncation.")
 
+    @overload
+    def __init__(
+        self: PowerLaw[float], alpha: Number, xmin: Number = 1.0, xmax: Number = math.inf
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: PowerLaw[Floats], alpha: ArrayLike, xmin: ArrayLike = 1.0, xmax: ArrayLike = math.inf
+    ) -> None: ...
     def __init__(self, alpha: ArrayLike, xmin: ArrayLike = 1.0, xmax: ArrayLike = math.inf) -> None:
         self._begin(alpha, xmin, xmax)
 
     @staticmethod
-    def _block_moments(window: Window, *parameters: Any) -> Moments:
-        return _power_moments(window, parameters[0] - 1)
+    def _block_moments(window: Window, alpha: Floats, xmin: Floats, xmax: Floats) -> Moments:
+        return _power_moments(window, alpha - 1)
 
 
-class Pareto(ClosedForm, stored_as="Pareto"):
+class Pareto(ClosedForm[Real], stored_as="Pareto"):
     """P(X > x) = (scale / x)^shape for x >= scale.
 
     It is `PowerLaw(shape + 1, scale)` without rounding a tiny shape away. NumPy's `pareto` is this
     law minus 1.
+
+    Parameters
+    ----------
+    shape : float or array
+        The exponent of the survival function, above 0. Below 0.04 or so, enough draws overflow
+        float64 to call for a warning.
+    scale : float or array
+        The least value.
 
     Examples
     --------
@@ -243,12 +284,16 @@ class Pareto(ClosedForm, stored_as="Pareto"):
     __slots__ = ()
     _family = _ParetoFormulas("pareto")
 
-    shape = parameter(0, "The exponent of the survival function.")
-    scale = parameter(1, "The lower end before any truncation.")
+    shape = Parameter(0, "The exponent of the survival function.")
+    scale = Parameter(1, "The lower end before any truncation.")
 
+    @overload
+    def __init__(self: Pareto[float], shape: Number, scale: Number = 1.0) -> None: ...
+    @overload
+    def __init__(self: Pareto[Floats], shape: ArrayLike, scale: ArrayLike = 1.0) -> None: ...
     def __init__(self, shape: ArrayLike, scale: ArrayLike = 1.0) -> None:
         self._begin(shape, scale)
 
     @staticmethod
-    def _block_moments(window: Window, *parameters: Any) -> Moments:
-        return _power_moments(window, parameters[0])
+    def _block_moments(window: Window, shape: Floats, scale: Floats) -> Moments:
+        return _power_moments(window, shape)

@@ -1,23 +1,40 @@
-"""The uniform law."""
+"""The uniform law.
+
+    x = lo + p (hi - lo) = hi - q (hi - lo).
+
+Draws are measured from the end that is nearer to zero, where floats are the denser.
+"""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastpow._core.closed_family import ClosedFamily, Rule
-from fastpow._core.closed_form import ClosedForm, parameter
+from fastpow._core.closed_family import ClosedFamily
+from fastpow._core.closed_form import ClosedForm, Parameter
+from fastpow._core.law import Real
+from fastpow._core.rules import Rule
 from fastpow._core.window import Window
 from fastpow._kernels.chance import Chance
-from fastpow._kernels.loops import Variate
-from fastpow._lanes.lanes import Value, clip, constant, fma, where
-from fastpow._math.elementary import INF, next_above
-from fastpow._math.moments import Moments
+from fastpow._kernels.variate import Variate
+from fastpow._lanes import cpu
+from fastpow._lanes.flow import select
+from fastpow._lanes.lanes import Value, clip, constant, fma
+from fastpow._lanes.layout import Layout
+from fastpow._math.arrays import Floats, Number
+from fastpow._math.elementary import (
+    INF,
+    next_above,
+)
+from fastpow._math.moments import (
+    Moments,
+)
 
 
-class _Own(NamedTuple):
+class Constants(NamedTuple):
+    window: Window
     half: Value  # of the width, which may itself overflow
     first: Value  # the floats just inside the ends
     last: Value
@@ -28,7 +45,7 @@ def _has_interior(lo: Any, hi: Any) -> Any:
     return (lo < middle) & (middle < hi)
 
 
-class _Formulas(ClosedFamily):
+class _Formulas(ClosedFamily[Constants]):
     parameters = ("lower", "upper")
     rules = (
         Rule(
@@ -37,41 +54,53 @@ class _Formulas(ClosedFamily):
             "got lower={lower} and upper={upper}",
         ),
     )
-    own = _Own
+    window_rules = (
+        Rule(
+            lambda new_lo, new_hi: _has_interior(new_lo, new_hi),
+            "the truncation leaves no float between its ends, {new_lo} and {new_hi}",
+        ),
+    )
+    layout = Layout(Constants)
     two_sided = True
 
-    def all_rules(self) -> tuple[Rule, ...]:
-        message = "the truncation leaves no float between its ends, {new_lo} and {new_hi}"
-        rule = Rule(lambda new_lo, new_hi: _has_interior(new_lo, new_hi), message)
-        return (*super().all_rules(), rule)
+    def quantile(self, c: Constants, u: Chance) -> Value:
+        lo, hi = self.support(c)
+        return fma(u.twice_tail, *select(u.is_lower, (c.half, lo), (-c.half, hi)))
 
-    def ends(self, *parameters: Any) -> tuple[Any, Any]:
-        return parameters[0], parameters[1]
-
-    def prepare(self, window: Window, *parameters: Value) -> _Own:
-        return _Own(
-            window.hi * 0.5 - window.lo * 0.5, next_above(window.lo), -next_above(-window.hi)
+    def variate(self, c: Constants, u: Chance) -> Variate:
+        """The quantile in fewer steps: q is (word + 1/2) / 2^64, and p the same of ~word."""
+        lo, hi = self.support(c)
+        step, end, flip = select(abs(lo) <= abs(hi), (c.half, lo, -1), (-c.half, hi, 0))
+        x = fma(
+            cpu.to_fraction(cast(Value, u.word) ^ flip, 2.0**-63), step, fma(step, 2.0**-64, end)
         )
+        return Variate(clip(x, c.first, c.last), c.first, c.last)
 
-    def reach(self, window: Window, *parameters: Value) -> Value:
-        return constant(INF)
+    def share(self, c: Constants, x: Value, above: bool) -> Value:
+        lo, hi = self.support(c)
+        return (hi * 0.5 - x * 0.5 if above else x * 0.5 - lo * 0.5) / c.half
 
-    def quantile(self, c: Any, u: Chance) -> Value:
-        step, end = where(u.is_lower, c.half, -c.half), where(u.is_lower, c.lo, c.hi)
-        return fma(u.tail + u.tail, step, end)
-
-    def variate(self, c: Any, u: Chance) -> Variate:
-        return Variate(clip(self.quantile(c, u), c.first, c.last), c.first, c.last)
-
-    def share(self, c: Any, x: Value, above: bool) -> Value:
-        return (c.hi * 0.5 - x * 0.5 if above else x * 0.5 - c.lo * 0.5) / c.half
-
-    def pdf(self, c: Any, x: Value) -> Value:
+    def pdf(self, c: Constants, x: Value) -> Value:
         return 0.5 / c.half
 
+    def ends(self, lower: Any, upper: Any) -> tuple[Any, Any]:
+        return lower, upper
 
-class Uniform(ClosedForm, stored_as="Uniform"):
+    def prepare(self, window: Window, lower: Value, upper: Value) -> Constants:
+        lo, hi = window.lo, window.hi
+        return Constants(window, hi * 0.5 - lo * 0.5, next_above(lo), -next_above(-hi))
+
+    def log2_largest(self, window: Window, lower: Value, upper: Value) -> Value:
+        return constant(INF)
+
+
+class Uniform(ClosedForm[Real], stored_as="Uniform"):
     """Equal density between lower and upper. A draw is never either end.
+
+    Parameters
+    ----------
+    lower, upper : float or array
+        The ends, both finite.
 
     Examples
     --------
@@ -83,17 +112,21 @@ class Uniform(ClosedForm, stored_as="Uniform"):
     _family = _Formulas("uniform")
     _base_cost = 0.45
 
-    lower = parameter(0, "The lower end before any truncation.")
-    upper = parameter(1, "The upper end before any truncation.")
+    lower = Parameter(0, "The lower end before any truncation.")
+    upper = Parameter(1, "The upper end before any truncation.")
 
+    @overload
+    def __init__(self: Uniform[float], lower: Number = 0.0, upper: Number = 1.0) -> None: ...
+    @overload
+    def __init__(self: Uniform[Floats], lower: ArrayLike = 0.0, upper: ArrayLike = 1.0) -> None: ...
     def __init__(self, lower: ArrayLike = 0.0, upper: ArrayLike = 1.0) -> None:
         self._begin(lower, upper)
 
     def _draw_limits(self) -> tuple[Any, Any]:
-        low, high = self.support()
-        return np.nextafter(low, INF), np.nextafter(high, -INF)
+        window = self._window
+        return np.nextafter(window.lo, INF), np.nextafter(window.hi, -INF)
 
     @staticmethod
-    def _block_moments(window: Window, *parameters: Any) -> Moments:
+    def _block_moments(window: Window, lower: Floats, upper: Floats) -> Moments:
         low, high = window.lo / 2, window.hi / 2
         return Moments(low + high, high - low, np.full_like(low, 1 / 3))

@@ -1,189 +1,223 @@
-"""The Weibull law."""
+"""The Weibull law.
+
+Its cumulative hazard H(x) = (x / scale)^shape is a unit exponential, so
+
+    x = scale (-ln q)^(1 / shape).
+
+On [a, b], H(x) = H(a) + E with E truncated at H(b) - H(a). H itself may overflow, so it is taken
+relative to its value at an *anchor*, which is usually a:
+
+    x = anchor (base + gain E)^(1 / shape),  base = H(a) / H(anchor),  gain = 1 / H(anchor).
+"""
 
 from __future__ import annotations
 
-import dataclasses
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastpow._core.closed_family import SCALE_RULE, SHAPE_RULE, ClosedFamily
-from fastpow._core.closed_form import ClosedForm, parameter
+from fastpow._core.closed_family import ClosedFamily
+from fastpow._core.closed_form import ClosedForm, Parameter
+from fastpow._core.law import Real
+from fastpow._core.rules import SCALE_RULE, SHAPE_RULE
 from fastpow._core.window import Window
-from fastpow._kernels import decay
 from fastpow._kernels.chance import Chance
-from fastpow._kernels.faults import Fault
-from fastpow._kernels.loops import Source, over_words
+from fastpow._kernels.truncated_exponential import (
+    SHORTEST,
+    TruncatedExponential,
+    tail_probability,
+)
 from fastpow._lanes import lanes
-from fastpow._lanes.columns import store
-from fastpow._lanes.flow import branch, loop, patch, select, when
-from fastpow._lanes.kernel import Array
+from fastpow._lanes.flow import branch, patch
 from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, minimum, where
-from fastpow._lanes.memory import Memory
-from fastpow._math.arrays import Floats
+from fastpow._lanes.layout import Layout
+from fastpow._math.arrays import Floats, Number
+from fastpow._math.cells import Log, Power
 from fastpow._math.chebyshev import gauss_points
 from fastpow._math.elementary import (
     INF,
     LN2,
     TINY,
+    DoubleDouble,
     Exponent,
     Split,
-    grow,
     log,
     log2_bound,
-    log2_hazard,
-    log2_quick,
     log2_ratio,
     log2_split,
     reciprocal,
+    scaled_exp2,
     times,
     two_power,
 )
-from fastpow._math.moments import Moments, growth_moments, log_ratio, moments_from_logs, scaled
+from fastpow._math.moments import (
+    Moments,
+    growth_moments,
+    log_ratio,
+    moments_from_logs,
+    scaled,
+)
 
-# Beyond a hazard of 2^80 the time left is exponential to double precision. A younger age with
-# that hazard and the same rate of failure stands in, so that the hazard cannot overflow.
-_OLDEST = 80.0
+_LARGE_E = 16.0  # one draw in nine million exceeds it
+_LOG2_OLDEST = 80.0  # beyond a hazard of 2^80 the time left is exponential to double precision
 
 
-class _Own(NamedTuple):
-    """With H(x) = (x / scale)^shape, H(x) / H(anchor) = base + gain E for a cut exponential E."""
-
-    power: Value  # 1 / shape, in two parts
-    power_rest: Value
+class Constants(NamedTuple):
+    window: Window
+    shape: Value
+    scale: Value
+    exponent: DoubleDouble  # 1 / shape
     start: Value  # a, or the age that stands in for it
-    anchor: Value  # start, unless H is next to nothing there
+    anchor: Value
     origin: Value  # the draw that the anchor gives
     base: Value
     gain: Value
-    depth: Value  # of E
-    rest: Value
-    mass: Value
+    length: Value  # at which E is truncated
+    e: TruncatedExponential
 
 
-class _Formulas(ClosedFamily):
+class _Formulas(ClosedFamily[Constants]):
     parameters = ("shape", "scale")
     rules = (SHAPE_RULE, SCALE_RULE)
-    own = _Own
+    layout = Layout(Constants)
+    cell_functions = (Log, Power)
 
-    def ends(self, *parameters: Any) -> tuple[Any, Any]:
+    def quantile(self, c: Constants, u: Chance) -> Value:
+        def plain() -> Value:
+            return u.apply(Power(c.exponent, c.scale, size=c.scale, top=_LARGE_E), -u.log_q())
+
+        a, b, _, _, shift = c.window
+        is_plain = (a == 0.0) & (b == INF) & (shift == 0.0)
+        return branch(is_plain, plain, lambda: self._conditioned_quantile(c, u))
+
+    def _conditioned_quantile(self, c: Constants, u: Chance) -> Value:
+        minus_e = branch(c.window.b == INF, u.log_q, lambda: c.e.negated_quantile(u))
+        v, less_one = (fma(minus_e, -c.gain, start) for start in (c.base, c.base - 1.0))
+        size, top = (
+            maximum(c.window.size(lanes), c.scale),
+            fma(minimum(c.length, _LARGE_E), c.gain, c.base),
+        )
+        shift = where(c.start == c.window.a, c.window.shift, c.anchor - c.origin)
+        power = Power(c.exponent, c.anchor, size, top, c.origin, shift)
+        return clip(u.apply(power, v, less_one), *self.support(c))
+
+    def _place(self, c: Constants, x: Value) -> tuple[Value, Split, Value]:
+        """x before the shift, log2 of that over the anchor, and the E that gives it."""
+        lo = c.window.lo
+        total = where(c.start == lo, x, c.start + (x - lo))
+        ratio = log2_ratio(total, c.anchor, x - c.origin)
+        gone = -_hazard_ratio(total, c.start, x - lo, -c.shape, less=1.0)
+        return total, ratio, where(x > lo, scaled_exp2(gone / c.gain, times(ratio, c.shape)), 0.0)
+
+    def share(self, c: Constants, x: Value, above: bool) -> Value:
+        total, ratio, before = self._place(c, x)
+        left = c.window.hi - x
+        ahead = _hazard_ratio(total + left, total, left, c.shape, less=1.0)
+        near_end = scaled_exp2(ahead / c.gain, times(ratio, c.shape))
+        after = where(before < 0.5 * c.length, c.length - before, near_end)
+        return tail_probability(before, where(c.length == INF, INF, after), c.e.mass, above)
+
+    def logpdf(self, c: Constants, x: Value) -> Value:
+        _, ratio, before = self._place(c, x)
+        log_rate = where(c.shape == 1.0, 0.0, (c.shape - 1.0) * LN2 * ratio.total())
+        log_factor = log(c.shape) - log(c.anchor) - log(c.gain * c.e.mass)
+        return where(before < INF, log_factor + log_rate - before, -INF)
+
+    def ends(self, shape: Any, scale: Any) -> tuple[Any, Any]:
         return 0.0, INF
 
-    def prepare(self, window: Window, *parameters: Value) -> _Own:
-        shape, scale = parameters
-        a, b, lo, hi, shift = window
-        zero, one, inf = constant(0.0), constant(1.0), constant(INF)
-
-        def level(x: Value) -> Exponent:
-            """log2 H(x). A large shape magnifies the error of a difference of logarithms."""
-            top, bottom = log2_quick(x, normal=True), log2_quick(scale)
-            ratio = Split(top.coarse - bottom.coarse, top.fine - bottom.fine)
-            delicate = (shape > 64.0) | ~((x >= TINY) & (x < INF))
-            return times(patch(ratio, delicate, lambda: log2_ratio(x, scale, x - scale)), shape)
-
-        def rise(x: Value, y: Value, difference: Value, less: float | None = None) -> Value:
-            """H(x) / H(y) - less."""
-            return two_power(times(log2_ratio(x, y, difference), shape), less)
-
-        # Draws are measured from the start. Where H is next to nothing there, they are measured
-        # from the scale instead, or from the end if that comes first.
-        top = minimum(b, scale)
-        top_origin = where(b < scale, hi, scale - shift)
-        anchor, origin, base = select(a > 0.0, (a, lo, one), (top, top_origin, zero))
-        at_anchor = branch((a > 0.0) | (b < scale), lambda: level(anchor), lambda: Exponent.of(0.0))
-        at_top = branch(b < scale, lambda: level(b), lambda: Exponent.of(0.0))
-        anchor, origin, base, at_anchor = patch(
-            (anchor, origin, base, at_anchor),
-            at_anchor.coarse < at_top.coarse - 800.0,
-            lambda: (top, top_origin, rise(a, top, a - top), at_top),
+    def prepare(self, window: Window, shape: Value, scale: Value) -> Constants:
+        anchor = _not_too_old(_choose_anchor(window, shape, scale))
+        gain = two_power(anchor.log2_hazard.subtracted_from(0.0))
+        gain, length = branch(
+            window.b == INF,
+            lambda: (gain, constant(INF)),
+            lambda: _truncation(window, anchor, shape, gain),
+        )
+        return Constants(
+            window,
+            shape,
+            scale,
+            exponent=reciprocal(maximum(shape, 2.0**-1000)),
+            start=where(anchor.base == 1.0, anchor.x, window.a),
+            anchor=anchor.x,
+            origin=anchor.origin,
+            base=anchor.base,
+            gain=gain,
+            length=length,
+            e=TruncatedExponential.up_to(length),
         )
 
-        def stand_in() -> tuple[Value, Exponent]:
-            return maximum(grow(a, at_anchor.subtracted_from(_OLDEST)), TINY), Exponent.of(_OLDEST)
-
-        anchor, at_anchor = patch((anchor, at_anchor), at_anchor.coarse > _OLDEST, stand_in)
-        start = where(base == 1.0, anchor, a)
-
-        def cut_off() -> tuple[Value, Value]:
-            ahead = where(base == 1.0, window.width(lanes), b - anchor)
-            span = rise(anchor + ahead, anchor, ahead, 1.0) + (1.0 - base)
-            depth = grow(span, at_anchor)
-            flat = depth < decay.SHALLOWEST
-            return where(flat, span / decay.SHALLOWEST, gain), maximum(depth, decay.SHALLOWEST)
-
-        gain = grow(one, at_anchor.subtracted_from(0.0), wild=constant(False))  # or else it is flat
-        gain, depth = branch(b < INF, cut_off, lambda: (gain, inf))
-        powers = reciprocal(maximum(shape, 2.0**-1000))
-        return _Own(*powers, start, anchor, origin, base, gain, depth, *decay.rest_and_mass(depth))
-
-    def reach(self, window: Window, *parameters: Value) -> Value:
-        return log2_bound(maximum(window.a, parameters[1])) + 6.0 / parameters[0]
-
-    def quantile(self, c: Any, u: Chance) -> Value:
-        def plain() -> Value:
-            y = times(log2_hazard(u.log2_q().total(), u.is_draw), c.power, c.power_rest)
-            return grow(c.scale, y, wild=u.wild(c.power))
-
-        def windowed() -> Value:
-            fall = branch(
-                c.b == INF,
-                lambda: u.log2_q().total(),
-                lambda: decay.log2_survival(u, c.rest, c.mass),
-            )
-            step = c.gain * -LN2
-            ratio = log2_split(fma(fall, step, c.base), fma(fall, step, c.base - 1.0), u.is_draw)
-            y = times(ratio, c.power, c.power_rest)
-            return clip(grow(c.anchor, y, c.origin, c.shift), c.lo, c.hi)
-
-        return branch((c.a == 0.0) & (c.b == INF) & (c.shift == 0.0), plain, windowed)
-
-    def fill(self, data: Memory, source: Source, out: Array) -> Fault:
-        """Two logarithms and a power make too long a chain for one loop to keep the CPU busy.
-
-        Without an upper limit the quantile needs only log2 q, so a first pass puts that in each
-        word's place. With one it needs only the word.
-        """
-        c, width = self.load(data), self.width()
-
-        def take_logarithms(words: Memory, count: Value) -> None:
-            with when(c.b == INF), loop(0, count, width) as j:
-                u = Chance.drawn((words + j).load(width), two_sided=False)
-                (words + j).store(u.log2_q().total().as_bits())
-
-        with over_words(source, out, width, take_logarithms) as (index, words):
-            known = Split(words.as_float(), constant(-0.0))
-            u = dataclasses.replace(Chance.drawn(words, two_sided=False), known_log2_q=known)
-            store(out, index, self.variate(c, u).rounded_for(out.items))
-        return Fault.of()
-
-    def _place(self, c: Any, x: Value) -> tuple[Value, Split, Value]:
-        """x in the law's own units, log2 of that over the anchor, and its depth."""
-        total = where(c.start == c.lo, x, c.start + (x - c.lo))
-        ratio = log2_ratio(total, c.anchor, x - c.origin)
-        gone = -two_power(times(log2_ratio(total, c.start, x - c.lo), -c.shape), 1.0)
-        return total, ratio, where(x > c.lo, grow(gone / c.gain, times(ratio, c.shape)), 0.0)
-
-    def share(self, c: Any, x: Value, above: bool) -> Value:
-        total, ratio, before = self._place(c, x)
-        ahead = two_power(times(log2_ratio(total + (c.hi - x), total, c.hi - x), c.shape), 1.0)
-        near_end = grow(ahead / c.gain, times(ratio, c.shape))
-        after = where(
-            c.depth == INF, INF, where(before < 0.5 * c.depth, c.depth - before, near_end)
-        )
-        return decay.share(before, after, c.mass, above)
-
-    def logpdf(self, c: Any, x: Value) -> Value:
-        _, ratio, before = self._place(c, x)
-        rise = where(c.shape == 1.0, 0.0, (c.shape - 1.0) * LN2 * ratio.total())
-        level = log(c.shape) - log(c.anchor) - log(c.gain * c.mass)
-        return where(before < INF, level + rise - before, -INF)
+    def log2_largest(self, window: Window, shape: Value, scale: Value) -> Value:
+        return log2_bound(maximum(window.a, scale)) + 6.0 / shape
 
 
-class Weibull(ClosedForm, stored_as="Weibull"):
+def _log2_hazard(x: Value, shape: Value, scale: Value) -> Exponent:
+    """log2 H(x). A large shape magnifies the error of a plain difference of logarithms."""
+    top, bottom = log2_split(x, normal=True), log2_split(scale)
+    ratio = Split(top.coarse - bottom.coarse, top.fine - bottom.fine)
+    delicate = (shape > 64.0) | ~((x >= TINY) & (x < INF))
+    return times(patch(ratio, delicate, lambda: log2_ratio(x, scale, x - scale)), shape)
+
+
+def _hazard_ratio(
+    x: Value, y: Value, difference: Value, shape: Value, less: float | None = None
+) -> Value:
+    """H(x) / H(y) - less, given x - y."""
+    return two_power(times(log2_ratio(x, y, difference), shape), less)
+
+
+class _Anchor(NamedTuple):
+    x: Value
+    origin: Value  # the draw that it gives
+    base: Value  # H(a) / H(x)
+    log2_hazard: Exponent
+
+
+def _choose_anchor(window: Window, shape: Value, scale: Value) -> _Anchor:
+    """a, unless H is next to nothing there. Then it is the scale, or b if that comes first."""
+    a, b, lo, hi, shift = window
+    at_b = branch(b < scale, lambda: _log2_hazard(b, shape, scale), lambda: Exponent.of(0.0))
+    bulk = _Anchor(minimum(b, scale), where(b < scale, hi, scale - shift), constant(0.0), at_b)
+    anchor = branch(
+        a > 0.0, lambda: _Anchor(a, lo, constant(1.0), _log2_hazard(a, shape, scale)), lambda: bulk
+    )
+    return patch(
+        anchor,
+        anchor.log2_hazard.coarse < bulk.log2_hazard.coarse - 800.0,
+        lambda: bulk._replace(base=_hazard_ratio(a, bulk.x, a - bulk.x, shape)),
+    )
+
+
+def _not_too_old(anchor: _Anchor) -> _Anchor:
+    """A younger age with the same failure rate stands in for one whose hazard might overflow."""
+
+    def stand_in() -> _Anchor:
+        younger = scaled_exp2(anchor.x, anchor.log2_hazard.subtracted_from(_LOG2_OLDEST))
+        return anchor._replace(x=maximum(younger, TINY), log2_hazard=Exponent.of(_LOG2_OLDEST))
+
+    return patch(anchor, anchor.log2_hazard.coarse > _LOG2_OLDEST, stand_in)
+
+
+def _truncation(window: Window, anchor: _Anchor, shape: Value, gain: Value) -> tuple[Value, Value]:
+    """The gain, and H(b) - H(a). If that is too short it is stretched, and the gain shrinks."""
+    ahead = where(anchor.base == 1.0, window.width(lanes), window.b - anchor.x)
+    span = _hazard_ratio(anchor.x + ahead, anchor.x, ahead, shape, less=1.0) + (1.0 - anchor.base)
+    length = scaled_exp2(span, anchor.log2_hazard)
+    return where(length < SHORTEST, span / SHORTEST, gain), maximum(length, SHORTEST)
+
+
+class Weibull(ClosedForm[Real], stored_as="Weibull"):
     """P(X > x) = exp(-(x / scale)^shape) for x >= 0.
 
-    With a shape below about 0.005, enough draws overflow float64 to call for a warning.
+    Parameters
+    ----------
+    shape : float or array
+        Above 1 the failure rate grows with age. Below about 0.005, enough draws overflow float64 to
+        call for a warning.
+    scale : float or array
+        The age that a share 1/e outlives.
 
     Examples
     --------
@@ -196,17 +230,20 @@ class Weibull(ClosedForm, stored_as="Weibull"):
     _family = _Formulas("weibull")
     _base_cost = 1.1
 
-    shape = parameter(0, "The exponent of the hazard.")
-    scale = parameter(1, "The age that a share 1/e outlives.")
+    shape = Parameter(0, "The exponent of the hazard.")
+    scale = Parameter(1, "The age that a share 1/e outlives.")
 
+    @overload
+    def __init__(self: Weibull[float], shape: Number, scale: Number = 1.0) -> None: ...
+    @overload
+    def __init__(self: Weibull[Floats], shape: ArrayLike, scale: ArrayLike = 1.0) -> None: ...
     def __init__(self, shape: ArrayLike, scale: ArrayLike = 1.0) -> None:
         self._begin(shape, scale)
 
     @staticmethod
-    def _block_moments(window: Window, *parameters: Any) -> Moments:
+    def _block_moments(window: Window, shape: Floats, scale: Floats) -> Moments:
         from scipy.special import gammaln
 
-        shape, scale = parameters
         first, second = gammaln(1 + 1 / shape), gammaln(1 + 2 / shape)
         result = np.array(moments_from_logs(scale, first, second, window.shift))
         hard = (window.a > 0) | (window.b < INF) | (shape > 10)
@@ -222,9 +259,9 @@ def _by_quadrature(window: Window, shape: Floats, scale: Floats) -> Moments:
     origin = np.where(
         anchor == a, window.lo, np.where(anchor == b, window.hi, anchor - window.shift)
     )
-    level = shape * log_ratio(anchor, scale, anchor - scale)
-    unit = np.maximum(scaled(anchor, np.minimum(_OLDEST * LN2 - level, 0)), TINY)
-    hazard = np.exp(np.minimum(level, _OLDEST * LN2))
+    log_hazard = shape * log_ratio(anchor, scale, anchor - scale)
+    unit = np.maximum(scaled(anchor, np.minimum(_LOG2_OLDEST * LN2 - log_hazard, 0)), TINY)
+    hazard = np.exp(np.minimum(log_hazard, _LOG2_OLDEST * LN2))
     down = np.minimum(shape * log_ratio(anchor, a, origin - window.lo), 45)
     up = shape * log_ratio(unit + (window.hi - origin), unit, window.hi - origin)
     up = np.minimum(up, np.log1p((50 + 8 / shape) / hazard))

@@ -16,7 +16,17 @@ from fastpow._lanes.lanes import I16, Value, clip, constant, floor, fma, where
 from fastpow._lanes.layout import Layout
 from fastpow._lanes.memory import Variable
 from fastpow._math.arrays import Floats
-from fastpow._math.elementary import INF, Exponent, exp, expm1, grow, log, log1p, log2_split, times
+from fastpow._math.elementary import (
+    INF,
+    Exponent,
+    exp,
+    expm1,
+    log,
+    log1p,
+    log2_split,
+    scaled_exp2,
+    times,
+)
 
 _SLOT_BITS = 14
 _TEST_BITS = 64 - _SLOT_BITS
@@ -75,7 +85,7 @@ class ZipfFamily(RejectingFamily):
         return times(log2_split(1.0 + step, step, normal=True), -c.alpha)
 
     def _weight(self, c: Any, offset: Value, factor: Value | float = 1.0) -> Value:
-        return grow(constant(factor), self._log2_weight(c, offset))
+        return scaled_exp2(constant(factor), self._log2_weight(c, offset))
 
     def judge(self, c: Any, batch: Batch) -> Fault:
         with loop(0, batch.count, batch.width) as j:

@@ -1,0 +1,126 @@
+"""Draws inside compiled code. Every family comes in by this one route."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.core.errors import TypingError
+from numba.core.imputils import RefType, iternext_impl, lower_builtin
+
+from fastpow._core.draws import BLOCK, SCRATCH, empty_buffer
+from fastpow._core.sampler import Sampler
+from fastpow._kernels import state
+from fastpow._kernels.faults import Code, Fault
+from fastpow._kernels.loops import Run
+from fastpow._lanes.flow import when
+from fastpow._lanes.kernel import Array, from_numba, vector_of
+from fastpow._lanes.lanes import I32, Value, builder, constant, emitting
+from fastpow._lanes.memory import Memory
+
+from . import binding, errors, streams
+from .values import (
+    BUFFER,
+    DrawsType,
+    LawType,
+    StreamType,
+    law_data,
+    run_formula,
+)
+
+
+def _stream(kind: types.Type) -> types.Type:
+    return binding.require("stream", kind, StreamType, "a fastpow.Stream")
+
+
+def _draw(context: Any, typed: Any, law: Any, stream: Any) -> Any:
+    kind, words = typed.args[0], streams.state_of(context, stream)
+    position = words[state.POSITION]  # not atomic: that would cost as much as the draw
+    errors.check(context, Fault.provided(position == -1, Code.END_OF_STREAM))
+    words[state.POSITION] = position + 1
+    x, fault = run_formula(
+        context, kind, "draw", kind.family.draw, law_data(kind, law), words, position
+    )
+    errors.check(context, fault)
+    return x.ir
+
+
+def _fill_array(
+    context: Any, kind: LawType, law: Any, stream: Any, out: Array, *scratch: Memory
+) -> None:
+    data, words = law_data(kind, law), streams.state_of(context, stream)
+    if out.items.kind == I32:
+        errors.check(context, kind.family.fits_int32(kind.family.load(data)))
+    start, overrun = state.claim(words, out.size)
+    errors.check(context, Fault.provided(overrun, Code.END_OF_STREAM))
+    arguments = (data, Run(state.identity(words), start), out, *scratch)
+    fill = kind.family.fill_again if scratch else kind.family.fill
+    errors.check(context, run_formula(context, kind, fill.__name__, fill, *arguments, inline=False))
+
+
+def _type_fill(kind: LawType, out: types.Type, stream: types.Type) -> tuple[types.Type, ...]:
+    allowed = [vector_of(dtype).dtype for dtype in kind.family.dtypes]
+    if not (isinstance(out, types.Array) and out.mutable and out.dtype in allowed):
+        raise TypingError(
+            f"out must be a writable array of {allowed[0]} or {allowed[1]}, got {out}"
+        )
+    return types.none, out, _stream(stream)
+
+
+def _fill(context: Any, typed: Any, law: Any, out: Any, stream: Any) -> None:
+    kind, array, _ = typed.args
+    if array.layout != "C":
+        test = types.boolean(array)
+        flat = Value(context.compile_internal(builder(), _is_contiguous, test, [out]))
+        errors.check(context, Fault.provided(~flat, Code.NOT_CONTIGUOUS))
+    _fill_array(context, kind, law, stream, from_numba(context, array, out))
+
+
+def _is_contiguous(array: Any) -> bool:
+    return array.flags.c_contiguous
+
+
+def _type_draws(kind: LawType, rng: types.Type) -> tuple[types.Type, ...]:
+    binding.require("rng", rng, (StreamType, types.Integer), "a fastpow.Stream or an integer")
+    return DrawsType(kind), rng if isinstance(rng, StreamType) else binding.integer("rng", rng)
+
+
+def _draws(context: Any, typed: Any, law: Any, rng: Any) -> Any:
+    kind, source = typed.args
+    if isinstance(source, StreamType):
+        context.nrt.incref(builder(), source, rng)
+    else:
+        rng = streams.seeded(context, source, rng)
+    context.nrt.incref(builder(), kind, law)
+    size = constant(kind.family.scratch_size).ir
+    buffer = context.compile_internal(builder(), empty_buffer, BUFFER(types.int64), [size])
+    return cgutils.pack_struct(builder(), [cgutils.pack_struct(builder(), [law, rng, buffer])])
+
+
+@lower_builtin("iternext", DrawsType)
+@iternext_impl(RefType.UNTRACKED)
+def _next(context: Any, target: Any, typed: Any, args: Any, result: Any) -> None:
+    with emitting(target):
+        kind = typed.args[0]
+        law, stream, buffer = (target.extract_value(args[0], [0, i]) for i in range(3))
+        slots = from_numba(context, BUFFER, buffer).items
+        values = slots.view(context.get_data_type(kind.yield_type))
+        with when(slots[0] > BLOCK, likely=False):
+            block = Array(values + 1, constant(BLOCK))
+            _fill_array(context, kind.parts[0], law, stream, block, slots + SCRATCH)
+            slots[0] = 1
+        index = slots[0]
+        slots[0] = index + 1
+        result.set_valid(True)
+        result.yield_(values[index].ir)
+
+
+binding.method(
+    LawType,
+    Sampler.draw,
+    lambda kind, stream: (DrawsType(kind).yield_type, _stream(stream)),
+    _draw,
+)
+binding.method(LawType, Sampler.fill, _type_fill, _fill)
+binding.method(LawType, Sampler.draws, _type_draws, _draws)
