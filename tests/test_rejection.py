@@ -1,4 +1,5 @@
 import math
+import threading
 from itertools import pairwise
 
 import numba
@@ -99,9 +100,9 @@ def test_a_flaw_that_only_a_draw_meets_is_an_error(wrap, height, words):
 
 
 def test_an_error_in_the_pdf_reaches_the_caller():
-    armed = []
-    law = fp.Rejection(lambda x: {}["lost"] if armed else 1.0, 0, 1, bound=1)
-    armed.append(True)
+    armed = threading.Event()  # the law's copy of the pdf shares it
+    law = fp.Rejection(lambda x: {}["lost"] if armed.is_set() else 1.0, 0, 1, bound=1)
+    armed.set()
     with pytest.raises(KeyError, match="lost"):
         law.sample(9)
     with pytest.raises(ValueError, match=r"raised KeyError\('lost'\)"):

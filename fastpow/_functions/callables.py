@@ -1,4 +1,4 @@
-"""Call a user's function of one number on whole arrays, from Python or from a kernel."""
+"""A user's pdf or ppf, captured once, at an address that kernels can call."""
 
 from __future__ import annotations
 
@@ -8,140 +8,118 @@ import functools
 import math
 import pickle
 import time
-import warnings
 from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
 
-from fastpow._core.arguments import show
+from fastpow._core.arguments import show, warn
 from fastpow._kernels import faults
 from fastpow._kernels.faults import Code, Fault
 from fastpow._lanes.lanes import I64, Value, builder
 from fastpow._lanes.memory import Memory
 from fastpow._math.arrays import Floats
 
-from .swap_math import with_vector_math
+from .bounds import source_of
+from .compiling import ALONE, BATCH, candidates, is_slow_in_python
+from .on_arrays import OnArrays, spread
+from .probing import Probes, same_law
+from .snapshot import snapshot
 
-# void batch(double *x, double *y, int64 count, int64 *done)
-_PROTOTYPE = ctypes.CFUNCTYPE(
-    None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_void_p
-)
-
-
-class OnArrays:
-    """The function on arrays: in one call if it allows that, else element by element.
-
-    Arithmetic errors, such as those of the `math` module, give NaN; an overflow gives `overflow`.
-    """
-
-    def __init__(self, name: str, function: Callable[..., Any], overflow: float = np.nan) -> None:
-        if not callable(function):
-            raise TypeError(f"{name} must be a function of one number, got {show(function)}")
-        self.name, self._function, self._overflow = name, function, overflow
-        self.takes_arrays = True
-        self.last_error = ""
-
-    def __call__(self, x: Floats) -> Floats:
-        flat = np.ravel(x)
-        if not flat.size:
-            return np.empty(np.shape(x))
-        with np.errstate(all="ignore"):
-            # One element alone would slip through an `if`, and so by another route than the rest.
-            y = self._at_once(np.resize(flat, max(flat.size, 2))) if self.takes_arrays else None
-            if y is None:
-                y = np.fromiter(map(self._one, flat), np.float64, flat.size)
-        return y[: flat.size].reshape(np.shape(x))
-
-    def _at_once(self, x: Floats) -> Floats | None:
-        with contextlib.suppress(Exception):  # a real error comes again, element by element
-            y = np.asarray(self._function(x))
-            if y.shape == x.shape and y.dtype.kind in "biuf":
-                return y.astype(np.float64)
-        self.takes_arrays = False
-        return None
-
-    def _one(self, x: np.float64) -> float:
-        try:
-            y = self._function(x)
-        except (ArithmeticError, ValueError) as error:
-            self.last_error = f"; it raised {error!r}"
-            return self._overflow if isinstance(error, OverflowError) else np.nan
-        if isinstance(y, float):
-            return y
-        try:
-            if not np.iscomplexobj(y) and not isinstance(y, (str, bytes)):
-                return float(np.asarray(y).item())
-        except (TypeError, ValueError):
-            pass
-        raise TypeError(f"{self.name} must return a real number, got {show(y)} at x = {show(x)}")
+_WITNESSES = 96  # points at which every copy of a function must give the values of the original
+_SELDOM = 1e-4  # the share of its calls that compiled code may hand to Python
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
-    """The batch function in machine code, or None if Numba cannot compile it."""
-    source = function if hasattr(function, "__closure__") else lambda x: function(x)
-    pointer = numba.types.CPointer(numba.float64)
-    signature = numba.void(pointer, pointer, numba.int64, numba.types.CPointer(numba.int64))
-    with warnings.catch_warnings(), contextlib.suppress(Exception):
-        warnings.simplefilter("ignore")
-        scalar = numba.njit(error_model="numpy", forceinline=True)(source)
-
-        @numba.cfunc(signature, error_model="numpy")
-        def batch(x: Any, y: Any, count: int, done: Any) -> None:
-            for i in range(count):
-                try:
-                    y[i] = scalar(x[i])
-                except Exception:
-                    y[i] = np.nan
-            done[0] = 1
-
-        return batch
-    return None
+def _on_arrays(name: str, function: Callable[..., Any]) -> OnArrays:
+    """An overflow in a pdf usually comes from a denominator, far out in a tail."""
+    return OnArrays(name, function, overflow=0.0 if name == "pdf" else math.inf)
 
 
-def _vectorised(function: Callable[..., Any]) -> Any:
-    """The batch function on vector math, or None unless that makes LLVM vectorise it."""
-    with contextlib.suppress(ValueError):  # an empty cell
-        if (twin := with_vector_math(function)) and (code := _compiled(twin)):
-            return code if "llvm.fma.v" in code.inspect_llvm() else None
-    return None
+def _gives(name: str, function: Callable[..., Any], x: Floats, y: Floats) -> bool:
+    return same_law(name, x, _on_arrays(name, function).singly(x)[0], y)
+
+
+def _fades_before_it_raises(pdf: OnArrays, x: Floats) -> bool:
+    y, undefined = pdf.singly(x)
+    overflows = undefined & (y == 0)
+    beside = np.append(y[1:][overflows[:-1]], y[:-1][overflows[1:]])
+    return not np.any(beside > 1e-9 * y[np.isfinite(y)].max(initial=0))
+
+
+def _captured(name: str, function: Any, x: Floats) -> Callable[..., Any]:
+    """A copy of the function that gives the same values."""
+    if source_of(function) and getattr(function, "signatures", None) == []:
+        return snapshot(function, recompile=True)  # a call would freeze the original's globals
+    y = _on_arrays(name, function).singly(x)[0]
+    for recompile in (True, False):  # what was compiled earlier may hold globals that are gone
+        with contextlib.suppress(Exception):
+            if _gives(name, twin := snapshot(function, recompile), x, y):
+                return twin
+    warn(
+        f"a copy of the {name} does not give the same values, so the law calls the original: a "
+        "seed fixes the draws only if the function is not random and what it reads stays the same"
+    )
+    return function
 
 
 class Callback:
-    """A user's "pdf" or "ppf" at an address that kernels can call, compiled if Numba can do it.
+    """What Python computes for one number, by the fastest route that agrees with it at the probes.
 
     A pdf is only compared with random numbers, so its last digit is free to come from `vmath`.
-    Its overflow is taken as 0: one that truly grew so large would long have passed its bound.
     """
 
-    def __init__(self, name: str, function: Callable[..., Any]) -> None:
-        is_pdf = name == "pdf"
-        self.function = function
-        self._on_arrays = OnArrays(name, function, overflow=0.0 if is_pdf else math.inf)
-        plain = getattr(function, "py_func", function)  # without the user's fastmath, if any
-        self._code = (_vectorised(plain) if is_pdf else None) or _compiled(plain)
+    def __init__(
+        self, name: str, function: Callable[..., Any], probes: Probes | None = None
+    ) -> None:
+        probes = probes or Probes.even()
+        self._original = function
+        x = spread(probes.x, _WITNESSES)
+        self._name, self._function = name, _captured(name, function, x)
+        self._python = python = _on_arrays(name, self._function)
+        y, undefined = python.singly(x)
+        self._witnesses = x, y
+        if name == "pdf" and undefined.any() and not _fades_before_it_raises(python, probes.x):
+            python.overflow = math.nan
+        self._mender = BATCH(functools.partial(_interpret, python, True))
+        self._code = self._verified_code(probes)
         self.is_compiled = self._code is not None
-        self._entry = _PROTOTYPE(self._code.address if self._code else self._interpret)
+        if not self.is_compiled or np.unique(y[np.isfinite(y)]).size < 2:
+            for batch in (probes.x, *np.array_split(x, 8)):
+                if python.takes_arrays:
+                    python(batch)
+            python.require_meaning()
+        else:
+            python.takes_arrays = False
+        python.settle()
+        code = self._code.address if self._code else functools.partial(_interpret, python, False)
+        self._entry = BATCH(code)
         self.address = ctypes.cast(self._entry, ctypes.c_void_p).value
 
-    def _interpret(self, x: int, y: int, count: int, done: int) -> None:
-        try:
-            floats: Any = ctypes.c_double * count
-            given, results = (np.frombuffer(floats.from_address(at)) for at in (x, y))
-            results[:] = self._on_arrays(given)
-            ctypes.c_int64.from_address(done).value = 1
-        except BaseException as error:
-            faults.raised.error = error
+    def _verified_code(self, probes: Probes) -> Any:
+        few = is_slow_in_python(self._function)
+        x, known = self._witnesses[0] if few else probes.x, None
+        for code in candidates(self._function, self._name == "pdf", self._mender):
+            truth, undefined = known = known or self._python.singly(x)
+            y = _run(BATCH(code.address), x)
+            # Where `math` raises, machine code goes on with inf or 0, as NumPy would.
+            compared, failed = ~undefined & ~np.isnan(y), np.isnan(y) & ~np.isnan(truth)
+            if probes.shares[np.searchsorted(probes.x, x[failed])].sum() > _SELDOM:
+                continue
+            if same_law(self._name, x[compared], y[compared], truth[compared]):
+                return code
+        return None
 
     def __call__(self, x: Floats) -> Floats:
         if not self.is_compiled:
-            return self._on_arrays(x)
-        x = np.ascontiguousarray(x, np.float64)
-        y, done = np.empty_like(x), np.zeros(1, np.int64)
-        self._entry(x.ctypes.data, y.ctypes.data, x.size, done.ctypes.data)
+            return self._python(x)
+        y = _run(self._entry, x)
+        _mend(self._python, x, y)
         return y
+
+    def error_at(self, x: float) -> str:
+        """Words that quote what the function raises at x, if it does."""
+        return self._python.error_at(x)
 
     def cost(self, x: float) -> float:
         """Roughly the nanoseconds of one value near x. It only guides the scheduling of threads."""
@@ -157,26 +135,74 @@ class Callback:
 
     @functools.cached_property
     def pickled(self) -> bytes:
-        import cloudpickle
+        """The function, and values by which to tell that it has arrived unchanged."""
+        from .pickling import dumps
 
-        return cloudpickle.dumps(self.function)
+        proof = *(column.tolist() for column in self._witnesses), self.identity
+        with contextlib.suppress(Exception):
+            pickled = dumps((self._function, *proof))
+            if _gives(self._name, pickle.loads(pickled)[0], *self._witnesses):
+                return pickled
+        return dumps((self._original, *proof))  # which may be importable, and so need no contents
 
+    @functools.cached_property
     def identity(self) -> Any:
         """What equal functions share."""
-        try:
-            return self.pickled
-        except Exception:
-            return id(self.function)
+        from .pickling import digest
+
+        for function in (self._function, self._original):
+            with contextlib.suppress(Exception):
+                return digest((function, self._witnesses[1].tobytes()))
+        return id(self._function)
 
     @classmethod
     @functools.lru_cache(32)  # a worker that gets one law many times compiles it once
-    def unpickle(cls, name: str, pickled: bytes) -> Callback:
-        callback = cls(name, pickle.loads(pickled))
-        callback.pickled = pickled
+    def unpickle(
+        cls, name: str, pickled: bytes, probes: Callable[..., Probes] = Probes.even, *args: Any
+    ) -> Callback:
+        """The function again, with its routes compared at `probes(*args)`."""
+        content = pickle.loads(pickled)
+        if callable(content):  # format 1
+            return cls(name, content, probes(*args))
+        function, x, y, identity = content
+        if not _gives(name, function, np.array(x), np.array(y)):
+            raise ValueError(
+                f"the unpickled {name} does not give the values that it gave when its law was "
+                "built, since something that it reads has changed or was lost in pickling; build "
+                "the law again here, or use from_pdf, whose law keeps no function"
+            )
+        callback = cls(name, function, probes(*args))
+        callback.pickled, callback.identity = pickled, identity
         return callback
 
     def __repr__(self) -> str:
-        return getattr(self.function, "__name__", None) or show(self.function)
+        return getattr(self._original, "__name__", None) or show(self._original)
+
+
+def _run(batch: Any, x: Floats) -> Floats:
+    x = np.ascontiguousarray(x, np.float64)
+    y, done = np.empty_like(x), np.array([ALONE], np.int64)
+    batch(x.ctypes.data, y.ctypes.data, x.size, done.ctypes.data)
+    return y
+
+
+def _mend(python: OnArrays, x: Floats, y: Floats) -> None:
+    """Ask Python wherever compiled code has no answer."""
+    if (holes := np.isnan(y)).any():
+        y[holes] = python.singly(x[holes])[0]
+
+
+def _interpret(python: OnArrays, mend: bool, x: int, y: int, count: int, done: int) -> None:
+    try:
+        floats: Any = ctypes.c_double * count
+        given, results = (np.frombuffer(floats.from_address(at)) for at in (x, y))
+        if mend:
+            _mend(python, given, results)
+        else:
+            results[:] = python(given)
+        ctypes.c_int64.from_address(done).value = 1
+    except BaseException as error:
+        faults.raised.error = error
 
 
 def call_back(address: Value, x: Memory, y: Memory, count: Value) -> Fault:

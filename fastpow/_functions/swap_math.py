@@ -12,6 +12,7 @@ import numpy as np
 
 from fastpow._math import elementary
 
+from .reading import rebound
 from .vector_function import VectorFunction
 
 _NAMES = ("exp", "expm1", "log", "log1p")
@@ -45,7 +46,4 @@ def with_vector_math(function: Any) -> Callable[..., Any] | None:
     code, swaps = function.__code__, _stand_ins()
     if not set(_NAMES) & {*code.co_names, *code.co_freevars}:
         return None
-    scope = {name: swaps.get(id(value), value) for name, value in function.__globals__.items()}
-    values = (cell.cell_contents for cell in function.__closure__ or ())
-    cells = tuple(types.CellType(swaps.get(id(value), value)) for value in values)
-    return types.FunctionType(code, scope, function.__name__, function.__defaults__, cells)
+    return rebound(function, lambda value: swaps.get(id(value), value))

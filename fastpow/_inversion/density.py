@@ -9,11 +9,14 @@ import numpy as np
 
 from fastpow._math.arrays import Floats
 
-from .budget import Budgeted
-from .ends import anchors, probes
+from .budget import Density
+from .ends import NEAREST, anchors, probes
 from .panels import Panels
 from .refine import Fit, nodes_of, polished, refine
-from .stretch import Ending, Stretch, bad_value, diverges
+from .refusals import bad_value, diverges, nowhere
+from .sparing import Spared
+from .stretch import Ending, Stretch
+from .underflow import grain_of, require_digits
 
 _NET = 2.0 ** np.arange(-8, 20, 1 / 8)  # distances from an anchor at which panels start out finer
 _SEARCH = 2**18  # points spent on looking for narrow peaks
@@ -30,16 +33,28 @@ def _first_edges(s: Stretch, share: int) -> Floats:
     return np.concatenate([s.x[wanted], s.origin + net, s.end - net, s.origin + span * grid])
 
 
-def _surprises(pdf: Budgeted, s: Stretch, count: int, negligible: float) -> Floats:
-    """Edges at what the panels' own nodes might miss: a dense search for islands and roughness."""
+def _few_edges(s: Stretch) -> Floats:
+    """The probes where the pdf changes or has its mass, and those where peaks are likely."""
+    level = np.zeros(s.x.size, bool)
+    level[1:-1] = np.isclose(s.f[:-2], s.f[1:-1], 0.01, 0) & np.isclose(s.f[2:], s.f[1:-1], 0.01, 0)
+    span = s.end - s.origin
+    likely = (s.distances() > min(2.0**-6, span / 64)) & (s.distances() < 2.0**20)
+    return np.append(s.x[~level | likely], s.origin + span * np.linspace(0, 1, 33))
+
+
+def _search_grid(s: Stretch, count: int) -> Floats:
+    """A row of even steps for each gap between probes where a peak is plausible."""
     nearest = min(2.0**-8, (s.end - s.origin) * 2.0**-14)
     plausible = (s.distances() > nearest) & (s.distances() < 2.0**24) & np.isfinite(s.f)
     gaps = np.flatnonzero(plausible[1:] & plausible[:-1])
     steps = np.linspace(0, 1, min(count // max(gaps.size, 1), 2**14))
     if steps.size < 8:
-        return np.empty(0)
-    x = s.x[gaps, None] + np.diff(s.x)[gaps, None] * steps
-    f = pdf(x)
+        return np.empty((0, 8))
+    return s.x[gaps, None] + np.diff(s.x)[gaps, None] * steps
+
+
+def _surprises(x: Floats, f: Floats, negligible: float) -> Floats:
+    """Edges at what the panels' own nodes might miss: islands and roughness."""
     shores = np.diff(f > 0)
     islands = np.append(x[:, :-1][shores][:_MOST_FINDS], x[:, 1:][shores][:_MOST_FINDS])
     bumps = np.abs(np.diff(f, 4))
@@ -49,7 +64,7 @@ def _surprises(pdf: Budgeted, s: Stretch, count: int, negligible: float) -> Floa
     )
 
 
-def _fit(pdf: Budgeted, a: Floats, b: Floats, negligible: float) -> Fit:
+def _fit(pdf: Density, a: Floats, b: Floats, negligible: float) -> Fit:
     x, width = nodes_of(a, b), b - a
     # Stay one float inside, so that a jump or a 0/0 on an edge does no harm.
     inner, outer = np.nextafter(a, b), np.nextafter(b, a)
@@ -60,14 +75,19 @@ def _fit(pdf: Budgeted, a: Floats, b: Floats, negligible: float) -> Fit:
     if wrong.any():
         raise bad_value(pdf, x[wrong][0], np.where(y == np.inf, y, f)[wrong][0])
     values, error, jitter = polished(np.maximum(y, 0), x, a, b)
-    noise = np.where(values.any(1), 2e-323 * width, 0)
+    noise = np.where(f.any(1), grain_of(width), 0)
     values = np.maximum(values, 0)
-    return Fit(values, values, error, noise, jitter)
+    return Fit(values, values, error, noise, jitter + pdf.rounding * values.max(1))
 
 
-def _mended(pdf: Budgeted, x: Floats) -> Floats:
-    """The pdf, taken from a neighbouring float where it is not finite at just one."""
+def _mended(pdf: Density, x: Floats) -> Floats:
+    """The pdf, taken from a neighbouring float where it is not finite at just one.
+
+    Among the subnormal x, where 1 / x overflows, it is taken from the nearest probe.
+    """
     f = pdf(x)
+    if (holes := ~np.isfinite(f) & (np.abs(x) < NEAREST)).any():
+        f[holes] = pdf(np.copysign(NEAREST, x[holes]))
     for direction in (np.inf, -np.inf):
         holes = ~np.isfinite(f)
         if 0 < holes.sum() < 1000:
@@ -76,7 +96,7 @@ def _mended(pdf: Budgeted, x: Floats) -> Floats:
     return f
 
 
-def _require_sane(pdf: Budgeted, s: Stretch, negligible: float) -> None:
+def _require_sane(pdf: Density, s: Stretch, negligible: float) -> None:
     wrong = (s.f < 0) & (s.weights() > negligible) if np.isfinite(s.f).any() else np.ones(s.x.size)
     if wrong.any():  # name the most ordinary x
         i = np.argmin(np.where(wrong, np.abs(np.log(np.abs(s.x))), np.inf))
@@ -84,39 +104,50 @@ def _require_sane(pdf: Budgeted, s: Stretch, negligible: float) -> None:
 
 
 def panels_from_pdf(
-    pdf: Budgeted,
+    pdf: Density,
     lower: float,
     upper: float,
     points: Sequence[float],
     tol: float,
     search: bool = True,
+    sparing: bool = False,
 ) -> tuple[Panels, float]:
-    """The panels, and the mass that lies beyond the range of float64."""
-    pairs = itertools.pairwise(anchors(lower, upper, points))
+    """The panels, and the mass that lies beyond the range of float64.
+
+    `search` looks for narrow peaks. `sparing` spends few calls on what no draw will reach.
+    """
+    pairs = list(itertools.pairwise(anchors(lower, upper, points)))
+    if sparing:
+        pdf = Spared(pdf, pairs)
     stretches = [Stretch(*pair, x, pdf(x)) for pair in pairs if (x := probes(*pair)).size]
     for s in stretches:
         if s.weights().max() == np.inf:
             raise diverges(s.end if s.x[s.weights().argmax()] > 0 else s.origin)
     total = max((s.weights().max() for s in stretches), default=0.0)
     negligible, effort = 1e-3 * min(tol, 1e-10) * total, _SEARCH // (1 if pdf.takes_arrays else 8)
-    parts, overflow = [], 0.0
-    for s in stretches:
+    endings = []
+    for s in stretches:  # what the probes refuse comes first, since the rest may take long
         _require_sane(pdf, s, negligible)
-        left, right = Ending(pdf, s.reversed(), negligible), Ending(pdf, s, negligible)
+        endings.append((Ending(pdf, s.reversed(), negligible), Ending(pdf, s, negligible)))
+    grids = [_search_grid(s, search * effort // len(stretches)) for s in stretches]
+    # In one call, so that a search that would take too long is refused at its start.
+    heights = pdf(np.concatenate([np.empty(0), *map(np.ravel, grids)]))
+    rows = np.split(heights, np.cumsum([x.size for x in grids]))
+    finds = [_surprises(x, f.reshape(x.shape), negligible) for x, f in zip(grids, rows)]
+    parts, overflow = [], 0.0
+    for s, (left, right), found in zip(stretches, endings, finds):
         if left.limit < right.limit:
-            found = _surprises(pdf, s, search * effort // len(stretches), negligible)
-            inner = np.append(_first_edges(s, len(stretches)), found)
+            inner = np.append(_few_edges(s) if sparing else _first_edges(s, len(stretches)), found)
             inner = inner[(inner > left.limit) & (inner < right.limit)]
             edges = np.unique([left.limit, *inner, right.limit])
-            middle = refine(lambda a, b: _fit(pdf, a, b, negligible), edges, tol, total)
+            middle = refine(lambda a, b: _fit(pdf, a, b, negligible), edges, tol, total, sparing)
             middle.errors[[0, -1]] += left.doubt, right.doubt
             parts.append(middle)
         for model in filter(None, (left.model, right.model)):
             parts.append(model.panels())
             overflow += model.overflow()
     if not any(part.values.any() for part in parts):
-        raise ValueError(
-            f"the pdf is zero wherever it was tried between {lower} and {upper}: if its mass lies "
-            "in a narrow range, give lower and upper, or mark the place with points="
-        )
-    return Panels.joined(sorted(parts, key=lambda part: part.edges[0])).trimmed(), overflow
+        raise nowhere(pdf, lower, upper)
+    panels = Panels.joined(sorted(parts, key=lambda part: part.edges[0])).trimmed()
+    require_digits(pdf, panels, tol)
+    return panels, overflow

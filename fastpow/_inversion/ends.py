@@ -1,4 +1,4 @@
-"""Where to probe a function, and how to carry it on where floats or its formula give out."""
+"""Where to probe a function, and how to carry it on beyond the reach of its formula."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from .refine import nodes_of
 
 # One probe per octave. Powers of two would hide a formula's rounding, and hit its 0/0 at 1.
 _OCTAVES = np.ldexp(1.3781, np.arange(-1021, 1024))
+NEAREST = _OCTAVES[0]  # to zero: closer in, 1 / x overflows
 
 
 def anchors(lower: float, upper: float, points: Sequence[float]) -> Floats:

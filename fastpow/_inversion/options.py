@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from fastpow._core.arguments import interval, real, reals, require_each
+from fastpow._core.arguments import interval, real, reals, require_each, show
 
+from .budget import faithfully
 from .panels import Panels
+from .refusals import RESCALE
 
 
 def checked_options(lower: Any, upper: Any, points: Any, tol: Any) -> tuple[Any, ...]:
@@ -22,13 +24,21 @@ def checked_options(lower: Any, upper: Any, points: Any, tol: Any) -> tuple[Any,
     return lower, upper, marks.tolist(), tol
 
 
+def checked_search(search: Any) -> str:
+    """What is left to advise, given this option, if the function proves too slow."""
+    if not isinstance(search, (bool, np.bool_)):
+        raise TypeError(f"search must be True or False, got {show(search)}")
+    last_resort = "give its values on a grid to from_table"
+    return f"if it is smooth, give search=False; or {last_resort}" if search else last_resort
+
+
 def surveyed(build: Callable[..., tuple[Panels, float]], *args: Any) -> Panels:
     """The panels that `build` finds, provided that float64 can hold the draws."""
     with np.errstate(all="ignore"):
-        panels, overflow = build(*args)
+        panels, overflow = faithfully(build, *args)
         area = panels.masses().sum()
     if not area < math.inf:
-        raise ValueError("the area under the function overflows float64; divide it by a constant")
+        raise ValueError(f"the area under the function overflows float64; {RESCALE}")
     share = overflow / (area + overflow)
     if not share <= 1e-12:
         raise ValueError(

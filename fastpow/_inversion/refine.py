@@ -14,6 +14,7 @@ from .panels import NODES, Panels
 
 _ACCURACY = 1e-13  # sought on every panel, relative to its own height: tails need no less
 FEWEST_FLOATS = 512.0  # in a panel, if its nodes are to be told apart well
+_UNDRAWN = 2.0**-80  # of the mass: far below the 2^-65 of the rarest draw
 _MOST_PANELS = 100_000
 _MOST_ROUNDS = 600
 
@@ -50,8 +51,18 @@ def polished(y: Floats, x: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats
     return y, rule.error(y), 4 * typical * step
 
 
-def refine(fit: Callable[[Floats, Floats], Fit], edges: Floats, tol: float, total: float) -> Panels:
-    """Panels between the edges. `total` is a first guess at the whole law's mass."""
+def refine(
+    fit: Callable[[Floats, Floats], Fit],
+    edges: Floats,
+    tol: float,
+    total: float,
+    sparing: bool = False,
+) -> Panels:
+    """Panels between the edges. `total` is a first guess at the whole law's mass.
+
+    With `sparing`, it seeks only what `tol` asks, and only as far out as a draw can land.
+    """
+    accuracy, faintest = (max(tol / 100, _ACCURACY), _UNDRAWN) if sparing else (_ACCURACY, 1e-305)
     a, b = edges[:-1], edges[1:]
     parent, parent_roughness = np.arange(a.size), np.full(a.size, np.inf)
     reference = np.zeros(a.size)  # the mass of the stretch around a kink or a jump
@@ -64,8 +75,8 @@ def refine(fit: Callable[[Floats, Floats], Fit], edges: Floats, tol: float, tota
         monotone = (steps >= 0).all(1) | (steps <= 0).all(1)
         steep = monotone & (peak > 64 * low) & (peak > 1e4 * noise)
         reference = np.where(reference > 0, reference, masses)
-        good = ~steep & (error <= _ACCURACY * peak + noise + jitter + 1e-15 * reference)
-        good |= peak < 1e-305 * known
+        good = ~steep & (error <= accuracy * peak + noise + jitter + 1e-15 * reference)
+        good |= peak < faintest * known
 
         # Noise, unlike a jump or a kink, spoils most parts of a panel, however small they are.
         roughness = error / peak
@@ -73,14 +84,16 @@ def refine(fit: Callable[[Floats, Floats], Fit], edges: Floats, tol: float, tota
             ~steep & (np.bincount(parent, ~good)[parent] >= 3) & (roughness > parent_roughness / 16)
         )
         done = good | noisy & ((roughness < tol / 10) | (error < 1e-4 * tol * known))
+        flat = (values.min(1) < 0) | (roughness > 1e-2)  # these give way to their means
+        flattening = flat * (peak - low) / 8
+        done &= ~(flattening > tol / 10 * known)
         done |= np.nextafter(a, b) == b
         count += a.size
         if count + 4 * np.count_nonzero(~done) > _MOST_PANELS or turn == _MOST_ROUNDS - 1:
             done[:] = True
 
-        flat = (values.min(1) < 0) | (roughness > 1e-2)
         values[flat] = np.maximum(masses[flat, None], 0)
-        kept.append((a[done], values[done], (error + noise + flat * (peak - low) / 8)[done]))
+        kept.append((a[done], values[done], (error + noise + flattening)[done]))
         settled += masses[done].sum()
         if done.all():
             break

@@ -6,31 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastpow._core.arguments import show
 from fastpow._math.arrays import Floats
 
-from .budget import Budgeted
+from .budget import Density
 from .ends import PowerEnd, power_slopes
 from .refine import FEWEST_FLOATS
+from .refusals import bad_value, diverges
 
 _CANDIDATES = 40  # the octaves in which a power law may take over
-
-
-def bad_value(pdf: Budgeted, x: float, value: float) -> ValueError:
-    if np.isnan(value):
-        cure = f"{pdf.last_error}: give lower and upper if the formula holds only in a range"
-    elif value > 0:
-        cure = ": a pole must be integrable and lie at an end or in points=, and growth must end"
-    else:
-        cure = ": a density cannot be negative"
-    return ValueError(f"the pdf is {show(value)} at x = {show(x)}{cure}")
-
-
-def diverges(end: float) -> ValueError:
-    return ValueError(
-        f"the pdf cannot be normalised: its integral does not converge towards x = {end}, "
-        "or too slowly for float64; give a limit that stops short of it"
-    )
 
 
 class Stretch(NamedTuple):
@@ -59,7 +42,7 @@ class Ending:
     Beyond the last mass that matters a formula may break down, into NaN or inf.
     """
 
-    def __init__(self, pdf: Budgeted, s: Stretch, negligible: float) -> None:
+    def __init__(self, pdf: Density, s: Stretch, negligible: float) -> None:
         self._pdf, self._s, self._negligible = pdf, s, negligible
         weights, finite = s.weights(), np.isfinite(s.f)
         matters = np.flatnonzero(weights > negligible)

@@ -1,4 +1,4 @@
-"""A staircase that lies just above a pdf."""
+"""A step function that lies just above a pdf."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpow._inversion.budget import Budgeted
+from fastpow._inversion.budget import Budgeted, faithfully
 from fastpow._inversion.density import panels_from_pdf
 from fastpow._math.arrays import Floats
 
@@ -17,9 +17,9 @@ _HEADROOM = 1.01
 
 def envelope(pdf: Callable[[Any], Any], lower: float, upper: float) -> tuple[Floats, Floats]:
     """Edges and heights. Panels show where the mass is; the pdf's own values set the heights."""
-    function = Budgeted("pdf", pdf)
+    function = Budgeted("pdf", pdf, cure="give a bound, or use from_pdf with search=False")
     with np.errstate(all="ignore"):
-        panels, overflow = panels_from_pdf(function, lower, upper, (), 1e-6)
+        panels, overflow = faithfully(panels_from_pdf, function, lower, upper, (), 1e-6)
         masses = panels.masses()
         total = masses.sum()
         outer = np.minimum(masses.cumsum(), masses[::-1].cumsum()[::-1])
@@ -47,7 +47,7 @@ def envelope(pdf: Callable[[Any], Any], lower: float, upper: float) -> tuple[Flo
             "or tail, or use from_pdf"
         )
     if upper - lower < np.inf:
-        # A low floor keeps the whole range under test, so that a missed peak raises an error.
+        # A least height keeps the whole range under test, so that a missed peak raises an error.
         outside = [edges[0] > lower, edges[-1] < upper]
         heights = np.concatenate([[0.0] * int(outside[0]), heights, [0.0] * int(outside[1])])
         edges = np.unique([lower, *edges, upper])

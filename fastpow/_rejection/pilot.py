@@ -10,6 +10,7 @@ import numpy as np
 from fastpow._core.arguments import show
 from fastpow._core.law import ContinuousLaw
 from fastpow._functions.callables import Callback
+from fastpow._inversion.refusals import underflows
 from fastpow._kernels import faults
 from fastpow._kernels.faults import Code
 from fastpow._math.arrays import Floats
@@ -18,18 +19,12 @@ from fastpow._math.elementary import INF
 _LEEWAY = 1 + 1e-12  # a bound that is the pdf's exact maximum must survive rounding
 _HEADROOM = 1.02  # above the largest ratio on the grid, when the bound must be found
 _LEAST_RATE = 1e-5
+_FAINTEST = 1e-312  # a subnormal pdf below this has fewer than 12 digits
 
 
 def within(y: Any, roof: Any) -> Any:
     """Whether a value of the pdf is sound. It takes arrays and lanes."""
     return (y >= 0.0) & (y <= roof * _LEEWAY)
-
-
-def _require_within(x: Floats, y: Floats, roof: Floats) -> None:
-    if not np.all(within(y, roof)):
-        i = np.argmax(np.where(y >= 0, np.nan_to_num(y / roof), INF))
-        code = Code.ABOVE_BOUND if y[i] >= 0 else Code.BAD_PDF
-        raise faults.exception(code, *(float(column[i]) for column in (x, y, roof)))
 
 
 class Findings(NamedTuple):
@@ -57,20 +52,29 @@ class Pilot(NamedTuple):
         far_x, far_y, far_density = (column[known] for column in far)
         for count in (2**14, 2**20):
             x, y, density = self._heights(self.proposal.ppf((np.arange(count) + 0.5) / count))
-            _require_within(x, y, density * bound if bound else np.full_like(y, INF))
+            self._require_within(x, y, density * bound if bound else np.full_like(y, INF))
             ratios = np.divide(y, density, out=np.zeros_like(y), where=density > 0)
             roof = bound or _HEADROOM * float(np.append(ratios, far_y / far_density).max(initial=0))
             rate = float(ratios.sum() / (roof * count)) if ratios.any() else 0.0
             if rate > 1e-3:
                 break
-        _require_within(far_x, far_y, roof * far_density)
+        self._require_within(far_x, far_y, roof * far_density)
         self._require_cover(rate * roof)
+        if 0 < y.max(initial=0) < _FAINTEST:
+            raise underflows(y.max())
         if not rate >= _LEAST_RATE:
             raise ValueError(
                 f"the acceptance rate is about {rate:.1e}, below the least allowed, {_LEAST_RATE}; "
                 "give a tighter bound, narrower limits or a closer proposal, or leave out both"
             )
         return Findings(roof, min(rate, 1.0), float(x[np.argmax(y)]))
+
+    def _require_within(self, x: Floats, y: Floats, roof: Floats) -> None:
+        if not np.all(within(y, roof)):
+            i = np.argmax(np.where(y >= 0, np.nan_to_num(y / roof), INF))
+            code = Code.ABOVE_BOUND if y[i] >= 0 else Code.BAD_PDF
+            flaw = faults.exception(code, *(float(column[i]) for column in (x, y, roof)))
+            raise ValueError(f"{flaw}{self.pdf.error_at(x[i])}")
 
     def _require_cover(self, area: float) -> None:
         """No draw would ever notice a part of the pdf that the proposal does not reach."""

@@ -2,6 +2,7 @@
 
 from .cutoff import CutoffPowerLaw
 from .from_cdf import from_cdf
+from .from_logpdf import from_logpdf
 from .from_pdf import from_pdf
 from .from_ppf import from_ppf
 from .from_scipy import from_scipy
@@ -13,6 +14,7 @@ __all__ = [
     "Rejection",
     "from_cdf",
     "from_histogram",
+    "from_logpdf",
     "from_pdf",
     "from_ppf",
     "from_scipy",

@@ -8,7 +8,8 @@ from typing import Any
 
 from fastpow._inversion.budget import Budgeted
 from fastpow._inversion.density import panels_from_pdf
-from fastpow._inversion.options import checked_options, surveyed
+from fastpow._inversion.options import checked_options, checked_search, surveyed
+from fastpow._inversion.underflow import in_range
 
 from .tabulated import Tabulated
 
@@ -20,6 +21,7 @@ def from_pdf(
     *,
     points: Sequence[float] = (),
     tol: float = 1e-10,
+    search: bool = True,
 ) -> Tabulated:
     """The law with a given density, by numerical inversion.
 
@@ -33,6 +35,9 @@ def from_pdf(
         Where there are poles, or peaks so narrow that a search could miss them.
     tol : float
         The largest error in probability. A `ValueError` gives the error reached if it is not met.
+    search : bool
+        False skips the search for narrow peaks, and spends little on tails beyond the reach of
+        any draw. It suits a smooth function that is slow to call.
 
     Examples
     --------
@@ -40,7 +45,8 @@ def from_pdf(
     >>> print(round(glow.area * 240 / np.pi**4, 12), round(glow.median(), 9))
     1.0 1.751509413
     """
-    function = Budgeted("pdf", pdf)
+    function = Budgeted("pdf", pdf, checked_search(search))
     lower, upper, points, tol = checked_options(lower, upper, points, tol)
-    panels = surveyed(panels_from_pdf, function, lower, upper, points, tol)
-    return Tabulated(*panels, lower, upper, tol, "a pdf")
+    panels = surveyed(panels_from_pdf, function, lower, upper, points, tol, search, not search)
+    panels, log_unit = in_range(panels)
+    return Tabulated(*panels, lower, upper, tol, "a pdf", log_unit)

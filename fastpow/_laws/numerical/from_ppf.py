@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -51,7 +52,7 @@ class Inverse(Ordered[float, np.float64, float], stored_as="Inverse"):
         return self._ppf.pickled, *self._numbers
 
     def _key(self) -> tuple[Any, ...]:
-        return self._ppf.identity(), *self._numbers
+        return self._ppf.identity, *self._numbers
 
     @classmethod
     def _restore(cls, *state: Any) -> Inverse:
@@ -64,7 +65,12 @@ class Inverse(Ordered[float, np.float64, float], stored_as="Inverse"):
 def from_ppf(ppf: Callable[[Any], Any]) -> Inverse:
     """The law with a given inverse CDF, which is compiled into the sampling loop if Numba can.
 
-    It is called with 0 < p < 1. A float resolves p near 1 only to 2^-53, and so the upper tail.
+    Parameters
+    ----------
+    ppf : callable
+        A function of one number, which must not fall for 0 < p < 1. It is tried at 0 and 1 to
+        find the support, and may fail there. The law keeps a copy of it and of what it reads.
+        A float resolves p near 1 only to 2^-53, and so the upper tail.
 
     Examples
     --------
@@ -74,22 +80,39 @@ def from_ppf(ppf: Callable[[Any], Any]) -> Inverse:
     """
     callback = Callback("ppf", ppf)
     tails = 2.0 ** -np.arange(11.0, 54)
-    p = np.concatenate([[0], tails[::-1], np.arange(1, 1024) / 1024, 1 - tails, [1]])
+    p = np.concatenate([tails[::-1], np.arange(1, 1024) / 1024, 1 - tails])
     x = callback(p)
-    inner = x[1:-1]
-    if np.isnan(inner).any():
+    if np.isnan(x).any():
+        place = min(p[np.isnan(x)], key=lambda bad: abs(bad - 0.5))
         raise ValueError(
-            f"the ppf must give a number, but is nan at p = {p[1:][np.isnan(inner).argmax()]}"
+            f"the ppf must give a number for every 0 < p < 1, but is nan at p = {place}"
+            f"{callback.error_at(place)}"
         )
-    if np.isinf(inner).all():
+    if np.isinf(x).all():
         raise ValueError("the ppf must give finite numbers, but is infinite wherever it was tried")
     with np.errstate(all="ignore"):
-        falls = np.diff(inner) < -1e-9 * (np.abs(inner[1:]) + np.abs(np.diff(x[[300, -300]])))
+        falls = np.diff(x) < -1e-9 * np.nan_to_num(np.abs(x[1:]) + np.abs(x[-299] - x[299]))
     if falls.any():
-        i = falls.argmax() + 1
+        i = falls.argmax()
         raise ValueError(
             f"the ppf must not fall, but goes from {show(x[i])} at p = {p[i]} "
             f"to {show(x[i + 1])} at p = {p[i + 1]}"
         )
-    low, high = (x[0] if x[0] <= x[1] else -INF), (x[-1] if x[-1] >= x[-2] else INF)
-    return Inverse(callback, float(low), float(high), 0.0, 1.0, 0.0)
+    return Inverse(callback, *_support(callback, x[0], x[-1]), 0.0, 1.0, 0.0)
+
+
+def _support(ppf: Callback, first: float, last: float) -> tuple[float, float]:
+    """The values at 0 and 1. Failing those, a value that the ppf has come to rest on."""
+    low, high = _tried(ppf, 0.0), _tried(ppf, 1.0)
+    if not low <= first:
+        low = first if _tried(ppf, 5e-324) == first else -INF
+    if not high >= last:
+        high = last if _tried(ppf, 1 - 2.0**-30) == last else INF
+    return float(low), float(high)
+
+
+def _tried(ppf: Callback, p: float) -> float:
+    try:
+        return ppf(np.array([p]))[0]
+    except Exception:
+        return math.nan

@@ -12,6 +12,7 @@ from fastpow._core.arguments import interval, real, require_each, show
 from fastpow._core.law import ContinuousLaw
 from fastpow._core.sampler import Sampler
 from fastpow._functions.callables import Callback
+from fastpow._functions.probing import Probes
 from fastpow._laws.closed.uniform import Uniform
 from fastpow._math.elementary import INF
 from fastpow._rejection.envelope import envelope
@@ -29,8 +30,9 @@ class Rejection(Sampler[float, np.float64], stored_as="Rejection"):
     Parameters
     ----------
     pdf : callable
-        A function of one number; it need not be normalised. It is compiled if Numba can do that,
-        and called on batches otherwise.
+        A function of one number; it need not be normalised. The law keeps a copy of it and of
+        what it reads. That is compiled if Numba gives the values that Python does, and called
+        from Python otherwise.
     lower, upper : float
         The support.
     bound : float, optional
@@ -73,9 +75,9 @@ class Rejection(Sampler[float, np.float64], stored_as="Rejection"):
                 f"a box needs finite limits, got lower={lower} and upper={upper}; "
                 "give a proposal, or leave out the bound"
             )
-        callback = Callback("pdf", pdf)
         if proposal is None:
-            proposal, bound = _box_or_staircase(pdf, lower, upper, bound)
+            proposal, bound = _box_or_envelope(pdf, lower, upper, bound)
+        callback = Callback("pdf", pdf, Probes.of(proposal, lower, upper))
         pilot = Pilot(callback, lower, upper, proposal)
         self._build(pilot, pilot.run(bound))
 
@@ -109,12 +111,12 @@ class Rejection(Sampler[float, np.float64], stored_as="Rejection"):
         return self._pilot.pdf.pickled, *self._pilot[1:], *self._findings
 
     def _key(self) -> tuple[Any, ...]:
-        return self._pilot.pdf.identity(), *self._pilot[1:], self._findings.bound
+        return self._pilot.pdf.identity, *self._pilot[1:], self._findings.bound
 
     @classmethod
     def _restore(cls, *state: Any) -> Rejection:
         pickled, lower, upper, proposal, *findings = state
-        pdf = Callback.unpickle("pdf", pickled)
+        pdf = Callback.unpickle("pdf", pickled, Probes.of, proposal, lower, upper)
         return object.__new__(cls)._build(Pilot(pdf, lower, upper, proposal), Findings(*findings))
 
     def __repr__(self) -> str:
@@ -122,7 +124,7 @@ class Rejection(Sampler[float, np.float64], stored_as="Rejection"):
         return f"<Rejection of {self._pilot.pdf!r} on {list(self.support())}, accepting {rate:.3g}>"
 
 
-def _box_or_staircase(
+def _box_or_envelope(
     pdf: Callable[[Any], Any], lower: float, upper: float, bound: float | None
 ) -> tuple[ContinuousLaw, float]:
     """The proposal and its bound, when the user gives no proposal."""

@@ -1,0 +1,161 @@
+"""A user's function of one number, called from Python on whole arrays."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastpow._core.arguments import show
+from fastpow._math.arrays import Floats
+
+from .bounds import guarded
+
+_FIRST_CHECKS, _FEWEST_CHECKS = 24, 3  # points of a batch that are computed again, one by one
+
+
+def spread(items: NDArray[Any], count: int) -> NDArray[Any]:
+    """At most that many of the items, evenly spaced, with the first and the last."""
+    if items.size <= count:
+        return items
+    return items[np.arange(count) * (items.size - 1) // (count - 1)]
+
+
+def _close(a: float, b: float, relative: float, absolute: float) -> bool:
+    return math.isclose(a, b, rel_tol=relative, abs_tol=absolute) or (a != a and b != b)
+
+
+def _unmasked(y: Any) -> NDArray[Any]:
+    """A masked element has no value, whatever lies under the mask."""
+    return np.where(y._mask, np.nan, np.asarray(y)) if hasattr(y, "_mask") else np.asarray(y)
+
+
+class OnArrays:
+    """What the function gives for each number alone.
+
+    It is called on whole arrays for as long as a sample of each result bears that out. Errors of
+    arithmetic, of domain and of indexing give NaN; an overflow gives `overflow`.
+    """
+
+    def __init__(self, name: str, function: Callable[..., Any], overflow: float = np.nan) -> None:
+        if not callable(function):
+            raise TypeError(f"{name} must be a function of one number, got {show(function)}")
+        self.name, self._function, self.overflow = name, guarded(function), overflow
+        self.takes_arrays = True
+        self.mixes_points = False  # whether a value in a batch proved to depend on the others
+        self.last_error = ""
+        self._copies: int | None = None  # of a number, in an array, for a function that needs one
+        self._checks, self._settled = _FIRST_CHECKS, False
+        self._least, self._most = math.inf, -math.inf  # of the finite values for one number
+
+    @np.errstate(all="ignore")
+    def __call__(self, x: Floats) -> Floats:
+        flat = np.ravel(x)
+        if not flat.size:
+            return np.empty(np.shape(x))
+        y = self._at_once(flat) if self.takes_arrays else None
+        if not self._settled:
+            if y is not None and not self._bears_out(flat, y):
+                y, self.mixes_points = None, True
+            self.takes_arrays = y is not None
+        return (self.singly(flat)[0] if y is None else y).reshape(np.shape(x))
+
+    def settle(self) -> None:
+        """Keep to the present route, so that no later value depends on the calls before it."""
+        self._settled = True
+
+    @np.errstate(all="ignore")
+    def singly(self, x: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+        """The values from one call each, and where Python's arithmetic raised instead."""
+        if self._copies is None:
+            self._copies = self._form(spread(x, 8))
+        y, undefined = np.empty(x.size), np.zeros(x.size, bool)
+        for i, number in enumerate(x):
+            try:
+                y[i] = self._one(number, self._copies)
+            except (ArithmeticError, ValueError, IndexError) as error:
+                self.last_error = f"; it raised {error!r}"
+                y[i] = self.overflow if isinstance(error, OverflowError) else np.nan
+                undefined[i] = not isinstance(error, IndexError)
+        finite = y[np.isfinite(y) & ~undefined]
+        self._least, self._most = finite.min(initial=self._least), finite.max(initial=self._most)
+        return y, undefined
+
+    def error_at(self, x: float) -> str:
+        """Words that quote what the function raises at x, if it does."""
+        self.last_error = ""
+        self.singly(np.array([x]))
+        return self.last_error
+
+    def underflows_at(self, x: float) -> bool:
+        """Whether NumPy meets an underflow on the way to the value at x."""
+        seen: list[str] = []
+        watch = np.errstate(all="ignore", under="call", call=lambda kind, _: seen.append(kind))
+        with watch, contextlib.suppress(Exception):
+            self._one(np.float64(x), self._copies)
+        return bool(seen)
+
+    def require_meaning(self) -> None:
+        """Refuse a function that takes all its shape from the other points of a call."""
+        if self.mixes_points and not self._most - self._least > 1e-12 * abs(self._most):
+            cure = ", which need not be normalised"
+            if self.name == "pdf":
+                cure += "; if it then overflows or underflows, give its logarithm to from_logpdf"
+            raise ValueError(
+                f"the {self.name}'s value depends on the other points of the call, and for one "
+                "number it is constant or undefined: take max(), sum() and the like over x out of "
+                f"the {self.name}{cure if self.name.endswith('pdf') else ''}"
+            ) from None
+
+    def _at_once(self, x: Floats) -> Floats | None:
+        # One element alone would slip through an `if`, and so by another route than the rest.
+        given = np.repeat(x, 2) if x.size == 1 else x.copy()
+        with contextlib.suppress(Exception):  # a real error comes again, element by element
+            y = _unmasked(self._function(given))
+            if y.shape == given.shape and y.dtype.kind in "biuf":
+                return y[: x.size].astype(np.float64)
+        return None
+
+    def _bears_out(self, x: Floats, y: Floats) -> bool:
+        """Compare the highest value, and a spread of the ordinary ones and of the rest."""
+        finite = np.isfinite(y)
+        ordinary = finite & (y != 0)
+        spots = {
+            np.where(finite, y, -np.inf).argmax(),
+            *spread(np.flatnonzero(ordinary), self._checks),
+            *spread(np.flatnonzero(~ordinary), max(self._checks // 2, 2)),
+        }
+        self._checks = max(self._checks * 2 // 3, _FEWEST_CHECKS)
+        index, grain = np.array(sorted(spots)), 1e-12 if self.name == "logpdf" else 1e-320
+        for i, alone in zip(index, self.singly(x[index])[0]):
+            if _close(y[i], alone, 1e-11, grain):
+                continue
+            # NumPy may round a power differently in an array, and cancellation magnifies that.
+            twice, size = self._at_once(x[i, None]), np.abs(y[finite]).max(initial=0)
+            by_itself = twice is not None and _close(y[i], twice[0], 1e-11, grain)
+            if not (by_itself and (alone != alone or _close(y[i], alone, 1e-6, 1e-13 * size))):
+                return False
+        return True
+
+    def _form(self, x: Floats) -> int | None:
+        """A number if the function takes one, or else the shortest array."""
+        for copies in (0, 1, 2):
+            for number in x:
+                with contextlib.suppress(Exception):
+                    self._one(number, copies)
+                    return copies
+        return None
+
+    def _one(self, x: np.float64, copies: int | None) -> float:
+        y = self._function(np.full(copies, x) if copies else x)
+        if isinstance(y, float):
+            return y
+        with contextlib.suppress(TypeError, ValueError):
+            array = _unmasked(y)
+            if array.dtype.kind not in "cSU" and array.size == (copies or 1):
+                return float(array.item(0))
+        raise TypeError(f"{self.name} must return a real number, got {show(y)} at x = {show(x)}")

@@ -1,0 +1,235 @@
+"""A private copy of a function and of all that it reads, which later changes cannot reach.
+
+`copy.deepcopy` stops at functions, classes and modules, and cloudpickle at those that can be
+imported. This goes on through all of them, as far as they are the user's own. What cannot be
+copied, such as a file or a lock, is shared.
+"""
+
+from __future__ import annotations
+
+import abc
+import contextlib
+import copy
+import copyreg
+import functools
+import types
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba.core.registry import cpu_target
+
+from .bounds import copy_signatures, jitted_like, source_of
+from .reading import globals_in, is_library, is_users, names_in
+
+JITABLE = "_fastpow_jitable"  # marks the copy of a function that was registered with Numba
+
+_IMMUTABLE = {type(None), bool, int, float, complex, bytes, range, object, np.ufunc, types.CodeType}
+_SERVICES = {"asyncio", "concurrent", "logging", "multiprocessing", "numba", "queue", "threading"}
+_MODULE_FIELDS = ("__builtins__", "__name__", "__package__", "__file__")
+_MADE_BY_TYPE = (types.GetSetDescriptorType, types.MemberDescriptorType)
+_CACHED = type(functools.cache(abs))
+
+
+def snapshot(function: Callable[..., Any], recompile: bool) -> Callable[..., Any]:
+    """The copy. Functions that Numba has compiled are shared, unless `recompile` is set."""
+    copier = _Copier(function, recompile)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        result = copier.copy(function)
+        copier.finish()
+    return result
+
+
+def reduced(item: Any) -> Any:
+    """How pickle would rebuild an object, mended for a `__new__` that picks another class.
+
+    SciPy's `Normal(mu=100)` would come back as a standard normal.
+    """
+    kind = type(item)
+    reducer: Any = copyreg.dispatch_table.get(kind)
+    recipe = reducer(item) if reducer else item.__reduce_ex__(4)
+    bare = getattr(recipe[0], "__name__", "") == "__newobj__" and recipe[1] == (kind,)
+    if bare and isinstance(kind.__new__, types.FunctionType) and type(recipe[0](kind)) is not kind:
+        return object.__new__, *recipe[1:]
+    return recipe
+
+
+def _is_jitable(function: types.FunctionType) -> bool:
+    context = cpu_target.typing_context
+    context.refresh()
+    try:
+        return context.resolve_value_type(function) is not None
+    except Exception:  # the kind depends on Numba's version
+        return False
+
+
+class _Copier:
+    def __init__(self, function: Any, recompile: bool) -> None:
+        self._recompile = recompile
+        self._copies: dict[int, tuple[Any, Any]] = {}  # the original is held, to keep its id
+        self._scopes: dict[int, dict[str, Any]] = {}
+        self._names: set[str] = set()  # that might be looked up as attributes
+        self._holders: list[tuple[Any, Any]] = []  # modules and functions, with their copies
+        self._jitted: list[tuple[Any, Any]] = []
+        # The function's own module counts as the user's, even if it is installed.
+        self._home = getattr(source_of(function) or function, "__globals__", None)
+        if str(getattr(function, "__module__", "")).startswith(("fastpow.", "numpy", "scipy")):
+            self._home = None
+
+    def copy(self, item: Any) -> Any:
+        if type(item) is str:
+            self._names.add(item)
+        elif type(item) not in _IMMUTABLE:
+            if id(item) not in self._copies:
+                self._keep(item, self._build(item))
+            return self._copies[id(item)][1]
+        return item
+
+    def finish(self) -> None:
+        """Give each holder the attributes that any code names, which may bring in more code."""
+        while lacking := [
+            (holder, twin, name)
+            for holder, twin in self._holders
+            for name in sorted(self._names & vars(holder).keys() - vars(twin).keys())
+        ]:
+            for holder, twin, name in lacking:
+                vars(twin)[name] = self.copy(vars(holder)[name])
+        for model, twin in self._jitted:
+            copy_signatures(model, twin)
+
+    def _keep(self, item: Any, twin: Any) -> Any:
+        """Record a copy before it is filled, since its contents may lead back to it."""
+        return self._copies.setdefault(id(item), (item, twin))[1]
+
+    def _owns(self, function: Any) -> bool:
+        return is_users(function) or getattr(function, "__globals__", ()) is self._home
+
+    def _build(self, item: Any) -> Any:
+        kind = type(item)
+        if kind is types.FunctionType:
+            return self._function(item)
+        if kind is types.MethodType:
+            return kind(self.copy(item.__func__), self.copy(item.__self__))
+        if kind in (tuple, frozenset, set):
+            return kind(map(self.copy, item))
+        if kind in (staticmethod, classmethod):
+            return kind(self.copy(item.__func__))
+        if kind is property:
+            return kind(*map(self.copy, (item.fget, item.fset, item.fdel)))
+        if kind is _CACHED and self._owns(item.__wrapped__):
+            return functools.lru_cache(**item.cache_parameters())(self.copy(item.__wrapped__))
+        if isinstance(item, types.ModuleType):
+            return item if is_library(item.__name__) else self._module(item)
+        if isinstance(item, type):
+            return self._class(item)
+        if source := source_of(item):
+            return self._compiled(item, source) if self._recompile and self._owns(source) else item
+        read_only_file = isinstance(item, np.memmap) and item.mode == "r"
+        package = str(kind.__module__).partition(".")[0]
+        if read_only_file or package in _SERVICES or hasattr(kind, "__del__"):
+            return item
+        return self._instance(item)
+
+    def _function(self, function: types.FunctionType) -> types.FunctionType:
+        # A library's decorator or factory may hold the user's things in its closure.
+        holds = "<locals>" in function.__qualname__ or not is_library(function.__module__)
+        if not (self._owns(function) or (function.__closure__ and holds)):
+            return function
+        twin = self._keep(function, self._blank(function))
+        self._fill(function, twin)
+        if _is_jitable(function):
+            setattr(twin, JITABLE, True)
+        return twin
+
+    def _compiled(self, model: Any, source: types.FunctionType) -> Any:
+        twin = self._keep(model, jitted_like(model, blank := self._blank(source)))
+        self._fill(source, blank)
+        self._jitted.append((model, twin))
+        return twin
+
+    def _blank(self, function: types.FunctionType) -> types.FunctionType:
+        scope = function.__globals__
+        if self._owns(function):
+            fields = {name: scope[name] for name in _MODULE_FIELDS if name in scope}
+            scope = self._scopes.setdefault(id(scope), fields)
+        cells = tuple(self._keep(cell, types.CellType()) for cell in function.__closure__ or ())
+        twin = types.FunctionType(function.__code__, scope, function.__name__, None, cells)
+        twin.__qualname__, twin.__module__ = function.__qualname__, function.__module__
+        # Numba reads the signature at once; `_fill` puts in the copies.
+        twin.__defaults__, twin.__kwdefaults__ = function.__defaults__, function.__kwdefaults__
+        return twin
+
+    def _fill(self, function: types.FunctionType, twin: types.FunctionType) -> None:
+        code, scope = function.__code__, function.__globals__
+        self._names.update(names_in(code), (x for x in code.co_consts if isinstance(x, str)))
+        if twin.__globals__ is not scope:
+            read = globals_in(code)
+            twin.__globals__.update({x: self.copy(scope[x]) for x in read if x in scope})
+            if {"eval", "exec", "globals"} & {*read}:  # it may read any of them
+                twin.__globals__.update(scope | twin.__globals__)
+        for cell, blank in zip(function.__closure__ or (), twin.__closure__ or ()):
+            with contextlib.suppress(ValueError):  # an empty cell
+                blank.cell_contents = self.copy(cell.cell_contents)
+        twin.__defaults__ = self.copy(function.__defaults__)
+        twin.__kwdefaults__ = self.copy(function.__kwdefaults__)
+        self._holders.append((function, twin))
+
+    def _module(self, module: types.ModuleType) -> types.ModuleType:
+        twin = types.ModuleType(f"copy of {module.__name__}")  # so pickle does not import it
+        self._holders.append((module, twin))
+        return twin
+
+    def _class(self, kind: type) -> type:
+        hooked = any("__init_subclass__" in vars(base) for base in kind.__mro__[1:-1])
+        in_python = kind.__flags__ >> 9 & 1 and not kind.__flags__ >> 8 & 1  # a mutable heap type
+        if is_library(kind.__module__) or hooked or not in_python:
+            return kind
+        if type(kind) not in (type, abc.ABCMeta) or issubclass(kind, BaseException):
+            return kind  # a metaclass may register its classes, and callers catch errors by class
+        fields = {x: vars(kind)[x] for x in ("__module__", "__slots__") if x in vars(kind)}
+        bases = tuple(map(self.copy, kind.__bases__))
+        if id(kind) in self._copies:  # a base led back here
+            return self._copies[id(kind)][1]
+        twin = self._keep(kind, type(kind)(kind.__name__, bases, fields))  # type: ignore[misc]
+        for name, value in list(vars(kind).items()):
+            if name.startswith("__dataclass_") or name == "__annotations__":
+                setattr(twin, name, value)  # these hold markers that are compared by identity
+            elif name != "_abc_impl" and not isinstance(value, _MADE_BY_TYPE):
+                setattr(twin, name, self.copy(value))
+        return twin
+
+    def _instance(self, item: Any) -> Any:
+        try:
+            holds_objects = type(item) is np.ndarray and item.dtype == object
+            if hasattr(type(item), "__deepcopy__") and not holds_objects:
+                return copy.deepcopy(item)
+            recipe = reduced(item)
+            if isinstance(recipe, str):
+                return item
+        except Exception:  # it cannot be copied
+            return item
+        make, args = recipe[:2]
+        state, items, pairs = (*recipe[2:], None, None, None)[:3]
+        twin = self._keep(item, self.copy(make)(*map(self.copy, args)))
+        if twin is item:
+            return item
+        if state is not None:
+            _set_state(twin, self.copy(state))
+        for value in items or ():
+            twin.append(self.copy(value))
+        for key, value in pairs or ():
+            twin[self.copy(key)] = self.copy(value)
+        return twin
+
+
+def _set_state(item: Any, state: Any) -> None:
+    if hasattr(item, "__setstate__"):
+        item.__setstate__(state)
+        return
+    fields, slots = state if isinstance(state, tuple) else (state, {})
+    if fields:
+        vars(item).update(fields)
+    for name, value in slots.items():
+        object.__setattr__(item, name, value)
