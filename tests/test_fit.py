@@ -213,6 +213,7 @@ def test_the_report_accounts_for_every_value():
         ([1] * 90 + [2] * 9 + [3], {}, "only 3 values"),
         (fp.Pareto(9).sample(500, rng=1), {}, "spans only a factor"),
         (fp.Pareto(1).sample(500, rng=1).round(), {"xmin": 2}, "look rounded"),
+        (np.random.default_rng(1).lognormal(0, 2, 10**5), {}, "under 5% of the data"),
         (fp.Zipf(2).sample(500, rng=1) * 1.0, {}, "discrete=True"),
         (np.repeat(np.arange(1, 20), np.arange(1, 20)), {"xmin": 1, "xmax": 19}, "do not fall"),
     ],

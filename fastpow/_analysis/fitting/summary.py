@@ -41,8 +41,11 @@ def _cautions(sample: Sample, tail: Sample, alpha: float, ks: float) -> list[str
             f"The tail spans only a factor of {span:.3g}. Over less than a factor of 10, almost "
             "any smooth law looks like a power law."
         )
-    elif sample.xmin is None and tail.size < 0.01 * sample.used().size:
-        found.append("The tail holds under 1% of the data, so the fit says nothing of the rest.")
+    if sample.xmin is None and tail.size < 0.05 * sample.used().size:
+        found.append(
+            "The tail holds under 5% of the data, and the far end of many laws passes for a power "
+            "law. To test a wider range, give its xmin."
+        )
     if sample.discrete:
         if alpha == 0:
             found.append("The counts do not fall: alpha is at 0, the least that Zipf allows.")
