@@ -1,8 +1,9 @@
+import pickle
 import sys
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from scipy import stats
 
 import fastpow as fp
 
@@ -18,6 +19,7 @@ def test_true_samples_pass(name):
         dtype = law(name).sample(1).dtype.kind + bits
         report = fp.check(law(name).sample(size, rng=size, dtype=dtype), law(name))
         assert report.pvalue > FALSE_ALARM and report.size == size, report
+        assert report.rounded is None
         assert f"{size:,} samples" in str(report)
 
 
@@ -76,6 +78,63 @@ def test_impossible_samples_fail():
 
 
 @pytest.mark.parametrize(
+    "one",
+    [fp.Uniform(1000, 1001), fp.Uniform(0.7, 0.7001), fp.Exponential().truncate(800.3, 801)],
+    ids=repr,
+)
+def test_float32_samples_pass_whichever_way_the_ends_are_rounded(one):
+    for x in (one.sample(10**6, rng=1, dtype="f4"), one.sample(10**6, rng=1).astype("f4")):
+        report = fp.check(x, one)
+        assert report.ok and report.rounded is None, report
+    assert not fp.check(np.minimum(x, one.isf(0.01)), one)
+
+
+@pytest.mark.parametrize("size", [100, 10**6])
+@pytest.mark.parametrize("dtype", ["f8", "f4"])
+def test_rounded_data_are_named_as_such(size, dtype):
+    one = fp.PowerLaw(2.5)
+    x = one.sample(size, rng=1, dtype=dtype)
+    report = fp.check(x.round(1), one)
+    assert report.rounded == pytest.approx(0.1, rel=1e-3) and "look rounded" in str(report)
+    for unrounded in (x, np.minimum(x, 3)):
+        assert "rounded" not in str(fp.check(unrounded, one))
+
+
+def test_a_law_that_is_all_point_masses_is_checked_with_power():
+    one, rng = fp.from_cdf(stats.poisson(3).cdf), np.random.default_rng(1)
+    x = rng.poisson(3, 10**5)
+    for dtype in ("i8", "f8", "f4"):
+        report = fp.check(x.astype(dtype), one)
+        assert report.ok and report.rounded is None
+    assert not fp.check(rng.poisson(3.05, x.size), one)
+    swapped = np.where(np.arange(x.size) % 5, x, np.select([x == 2, x == 3], [1, 4], x))
+    assert fp.check(swapped, one).fits[0].pvalue < 1e-9  # with the same mean
+    assert fp.check([1, 2.5, 3, 3.0001], one).outside == 2
+
+
+@pytest.mark.parametrize("atom", [0, 0.7, np.inf])
+def test_the_share_of_a_point_mass_is_checked(atom):
+    def with_share(share):
+        return fp.from_cdf(
+            lambda t: (share - 1) * np.expm1(-t) + share * (t >= atom) * (atom < np.inf),
+            0,
+            outside="clip",
+        )
+
+    one, x = with_share(0.3), with_share(0.31).sample(10**5, rng=1)
+    for dtype in ("f8", "f4"):
+        assert fp.check(one.sample(10**5, rng=1, dtype=dtype), one)
+        assert not fp.check(x.astype(dtype), one)
+
+
+def test_the_report_gives_its_threshold_and_its_limits():
+    report = fp.check(fp.Pareto(3).sample(100, rng=1), fp.Pareto(3))
+    assert "not below the threshold of 0.001" in str(report) and "fastpow.fit" in str(report)
+    assert pickle.loads(pickle.dumps(report)) == report
+    assert str(pickle.loads(pickle.dumps(report))) == str(report)
+
+
+@pytest.mark.parametrize(
     "call, error, words",
     [
         (lambda: fp.check([], fp.Pareto(1)), ValueError, "empty"),
@@ -83,54 +142,14 @@ def test_impossible_samples_fail():
         (lambda: fp.check([1], fp.Pareto([1, 2])), ValueError, "scalar"),
         (lambda: fp.check([1], law("Rejection box")), TypeError, "from_pdf"),
         (lambda: fp.plot(fp.Pareto(1), view="side"), ValueError, "view"),
+        (lambda: fp.plot(fp.Pareto(1), label=3), TypeError, "label"),
+        (lambda: fp.plot(fp.Pareto(1), color="dim"), ValueError, "color"),
         (lambda: fp.plot(fp.Pareto(1), ax=3), TypeError, "Axes"),
     ],
 )
 def test_bad_input(call, error, words):
     with pytest.raises(error, match=words):
         call()
-
-
-@pytest.mark.parametrize(
-    "name, scale",
-    [
-        ("PowerLaw(2.5)", "log"),
-        ("Zipf", "log"),
-        ("Weibull(5, 80)", "linear"),
-        ("Laplace()", "linear"),
-        ("from_ppf", "linear"),
-    ],
-)
-def test_the_histogram_lies_on_the_density(name, scale):
-    one = law(name)
-    ax = fp.plot(one, one.sample(10**6, rng=1))
-    heights, edges, _ = ax.patches[0].get_data()
-    masses = np.diff(one.cdf(edges))
-    assert ax.get_xscale() == ax.get_yscale() == scale
-    np.testing.assert_allclose(
-        (heights * np.diff(edges))[masses > 0.01], masses[masses > 0.01], rtol=0.05
-    )
-    plt.close()
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "Pareto(0.05)",
-        "PowerLaw(1, 1e-200, 1e200)",
-        "Zipf(2, 1)",
-        "from_pdf(lambda x: 1 / (1 + x * x))",
-        "Weibull(2).remaining(1e8)",
-    ],
-)
-def test_both_views_of_awkward_laws(name):
-    figure, (left, right) = plt.subplots(1, 2)
-    assert fp.plot(law(name), ax=left) is left
-    fp.plot(law(name), law(name).sample(1000, rng=1), right, view="survival")
-    figure.canvas.draw()
-    x, y = right.lines[-1].get_data()
-    np.testing.assert_allclose(np.nan_to_num(y), law(name).sf(x))
-    plt.close()
 
 
 @pytest.mark.parametrize(

@@ -57,6 +57,19 @@ class Canvas:
     def curve(self, x: Floats, y: Floats, text: str, **style: Any) -> Any:
         return self.ax.plot(x, y, color=self.law_color, label=text, gid=_LAW, zorder=3, **style)[0]
 
+    def bars(self, heights: Floats, edges: Floats, text: str | None) -> None:
+        """Only the first histogram is filled, so that none hides another."""
+        style = {} if self.ax.patches else {"fill": True, "alpha": 0.6, "linewidth": 0}
+        self.ax.stairs(heights, edges, color=self.sample_color, label=text, **style)
+
+    def stems_aside(self, x: Floats, expected: Floats, observed: Floats | None) -> None:
+        """Point masses beside a density. Their axis is the same for every law."""
+        twin = self.ax.twinx()
+        twin.vlines(x, 0, expected, color=self.law_color, linewidth=2.5)
+        if observed is not None:
+            twin.plot(x, observed, "o", color=self.sample_color, markersize=5)
+        twin.set(ylim=(0, 1.4), yticks=np.linspace(0, 1, 6), ylabel="probability of a point mass")
+
     def _outline(self) -> Floats:
         """Points along everything that is drawn in the data's coordinates."""
         ax = self.ax
@@ -64,29 +77,36 @@ class Canvas:
         points = np.concatenate([x.get_path().interpolated(8).vertices for x in drawn])
         return points[np.isfinite(points).all(axis=1)]
 
-    def finish(self, least: float = 1e-300) -> None:
-        """Set the vertical range, and put the legend in an upper corner, above what is there."""
+    def finish(self) -> None:
+        """Set the vertical range, and put the legend in a free corner, or make room for it."""
         ax, points = self.ax, self._outline()
-        logarithmic = ax.get_yscale() == "log"
         points = points[points[:, 1] > 0]
         ax.grid(True, alpha=0.25)
-        legend = ax.legend(frameon=False, loc="upper right", fontsize="small")
+        box = self._legend("upper right").get_window_extent()
         if not points.size:
             return
-        heights = np.log10(points[:, 1]) if logarithmic else points[:, 1]
+        heights, bottom, logarithmic = points[:, 1], 0.0, ax.get_yscale() == "log"
         if logarithmic:
-            bottom = np.log10(max(points[:, 1].min(), least))
-            bottom = min([bottom - 0.3, *([np.log10(ax.get_ylim()[0])] if self.earlier else [])])
-        else:
-            bottom = 0.0
+            lowest = max(heights.min(), 1e-300) / 2
+            heights, bottom = np.log10(heights), np.log10(lowest)
+        heights -= bottom
+        span = 1.05 * heights.max()
 
-        box, frame = legend.get_window_extent(), ax.get_window_extent()
+        frame = ax.get_window_extent()
         width, height = box.width / frame.width + _MARGIN, box.height / frame.height + _MARGIN
         ax.get_xlim()  # brings the limits up to date
         across = (ax.transData + ax.transAxes.inverted()).transform(points)[:, 0]
-        left, right = (heights[x].max(initial=bottom) for x in (across < width, across > 1 - width))
-        clear = bottom + (min(left, right) - bottom) / max(1 - height, 0.3)
-        top = max(clear, bottom + (heights.max() - bottom) * 1.05)
-        if left < right and (right - bottom) > (top - bottom) * (1 - height):
-            ax.legend(frameon=False, loc="upper left", fontsize="small")
-        ax.set_ylim(10.0 ** np.clip([bottom, top], -300, 300) if logarithmic else (bottom, top))
+        left, right = heights[across < width], heights[across > 1 - width]
+        needs = {  # the span with which each corner is free
+            "upper right": right.max(initial=0) / max(1 - height, 0.3),
+            "upper left": left.max(initial=0) / max(1 - height, 0.3),
+        }
+        if not ax.patches and logarithmic and left.min(initial=span) > height * span:
+            needs["lower left"] = span
+        corner = min(needs, key=lambda corner: max(needs[corner], span))
+        self._legend(corner)
+        limits = np.array([bottom, bottom + max(needs[corner], span)])
+        ax.set_ylim(10.0 ** np.clip(limits, -300, 300) if logarithmic else limits)
+
+    def _legend(self, corner: str) -> Any:
+        return self.ax.legend(frameon=False, loc=corner, fontsize="small")

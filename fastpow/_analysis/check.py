@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastpow._core.law import Discrete, Law, Ordered
+from fastpow._math.arrays import Floats
 
+from .marks import Marks
 from .report import Fit, Moment, Report, Tail
-from .samples import Counter, as_samples, blocks, integer_marks, masses_between, require_law
+from .samples import Counter, as_samples, blocks, masses_between, require_law, tally
 
 _GRID = 2048  # quantiles at which the empirical CDF is known
 _LEAST_EXPECTED = 20  # in a bin of the chi-square test
@@ -21,60 +23,53 @@ class Checker:
     """Takes samples block by block, and keeps only counts and sums."""
 
     def __init__(self, law: Ordered, size: int, dtype: np.dtype[Any]) -> None:
-        self._law, self._size, self._discrete = law, size, isinstance(law, Discrete)
-        self._narrow = dtype if dtype.kind == "f" and not self._discrete else None
+        self._law, self._discrete = law, isinstance(law, Discrete)
+        self._marks = marks = Marks(law, size, dtype)
         tails = 10.0 ** -np.arange(1, len(str(size)) + 2)
-        self._lower, self._upper = self._marks(law.ppf(tails)), self._marks(law.isf(tails))
+        self._lower, self._upper = marks.near(law.ppf(tails)), marks.near(law.isf(tails))
         octaves = 2.0 ** -np.arange(1, 64, 0.5)
         grid = [law.ppf(np.arange(1, _GRID) / _GRID), law.ppf(octaves), law.isf(octaves)]
-        self._counter = Counter(
-            np.unique([*self._marks(np.concatenate(grid)), *self._lower, *self._upper])
-        )
+        places = [marks.near(np.concatenate(grid)), self._lower, self._upper]
+        places += [] if self._discrete else [marks.beside_atoms]
+        self._counter = Counter(np.unique(np.concatenate(places)))
         self._mean: float = law.mean() if isinstance(law, Law) else math.nan
         self._std: float = law.std() if isinstance(law, Law) else math.nan
         self._unit = self._std if 0 < self._std < math.inf else 1.0
         self._sums, self._outside = np.zeros(2), 0
-
-    @np.errstate(all="ignore")
-    def _marks(self, x: NDArray[Any]) -> NDArray[Any]:
-        if self._discrete:
-            return integer_marks(x)
-        if self._narrow is not None and self._narrow.itemsize < 8:
-            # Midway between two of the samples' floats, their rounding changes no count.
-            single = x.astype(self._narrow)
-            x = (single.astype(float) + np.nextafter(single, self._narrow.type(np.inf))) / 2
-        # Where single floats hold much of the probability, counts would test only the rounding.
-        law, slack = self._law, np.maximum(2 * np.spacing(np.abs(x)), 1e-320)
-        blurred = self._size * (law.cdf(x + slack) - law.cdf(x - slack))
-        expected = self._size * np.minimum(law.cdf(x), law.sf(x))
-        return np.unique(x[(expected > 0) & (blurred < 0.3 * np.sqrt(expected))])
+        self._rounded: float | None = None
 
     def add(self, block: NDArray[Any]) -> None:
-        x = self._counter.add(block)
-        if self._discrete and x.dtype.kind == "f":
-            self._outside += int(np.count_nonzero(x[np.isfinite(x)] % 1))
-        low, high = (np.array([end]) for end in self._law.support())
-        self._outside += x.size - int(
-            (np.searchsorted(x, high, "right") - np.searchsorted(x, low))[0]
-        )
+        first, x = not self._counter.size, self._counter.add(block)
+        if first:
+            self._rounded = self._marks.rounding(x)
+        low, high = self._marks.support()
+        inside = x[np.searchsorted(x, low)[0] : np.searchsorted(x, high, "right")[0]]
+        self._outside += x.size - inside.size
+        if isinstance(self._law, Discrete):  # fractions, and integers that have no probability
+            values, below = tally(inside)
+            self._outside += int(np.diff(below)[self._law.logpmf(values) == -math.inf].sum())
         if math.isfinite(self._mean):
             with np.errstate(all="ignore"):
                 z = (x.astype(np.float64) - self._mean) / self._unit
                 self._sums += z.sum(), np.square(z).sum()
 
     def report(self) -> Report:
+        counter, outside = self._counter, self._outside
         with np.errstate(all="ignore"):
-            fits, tails = self._fits(), self._tails()
+            masses = masses_between(self._law, counter.marks)
+            fits, tails = self._fits(counter.size * masses), self._tails()
             mean, variance = self._moments()
-        return Report(
-            repr(self._law), self._counter.size, self._outside, mean, variance, fits, tails
-        )
+        if self._marks.beside_atoms.size:  # the gaps between point masses
+            low, high = self._law.support()
+            within = (counter.marks[:-1] >= low) & (counter.marks[1:] <= high)
+            outside += int(counter.between()[1:-1][within & (masses[1:-1] == 0)].sum())
+        rows = mean, variance, fits, tails
+        return Report(repr(self._law), counter.size, outside, *rows, self._rounded)
 
-    def _fits(self) -> tuple[Fit, ...]:
+    def _fits(self, expected: Floats) -> tuple[Fit, ...]:
         from scipy import stats
 
         counter, size = self._counter, self._counter.size
-        expected = size * masses_between(self._law, counter.marks)
         # Merge neighbours into about 2 n^(2/5) bins, but keep the tails' octaves apart.
         target, before = size / (2 * size**0.4), np.cumsum(expected) - expected
         starts, held = [0], 0.0
@@ -122,7 +117,7 @@ class Checker:
             return Moment(self._mean + shift, self._mean, None), None
         rare = min(1e-5 / size, 0.5)
         reach = max(self._law.isf(rare) - self._mean, self._mean - self._law.ppf(rare))
-        rounding = abs(self._mean) * np.finfo(self._narrow or float).eps
+        rounding = abs(self._mean) * np.finfo(self._marks.floats).eps
         if rounding * size**0.5 < self._std / 10 and reach < self._std * size**0.5 / 2:
             p = math.erfc(abs(shift) * math.sqrt(size / 2))
         spread = (square - shift * shift) * size / max(size - 1, 1) * self._unit * self._unit
@@ -133,7 +128,14 @@ class Checker:
 def check(samples: ArrayLike, law: Ordered) -> Report:
     """Test samples against a law: moments, goodness of fit, and counts in both tails.
 
-    The law's parameters must not have been fitted to these samples, or the p-values flatter it.
+    The p-values do not hold for a law that was fitted to these samples: they flatter it. To test
+    a fitted power law, use `fit(samples).pvalue()`.
+
+    Parameters
+    ----------
+    samples : array
+        Of any shape. It is read in blocks, so a memory-mapped file will do.
+    law : a law with a CDF and scalar parameters
 
     Examples
     --------

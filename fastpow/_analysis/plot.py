@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import math
+import re
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,86 +14,127 @@ from numpy.typing import ArrayLike, NDArray
 from fastpow._core import extras
 from fastpow._core.arguments import show
 from fastpow._core.law import ContinuousLaw, Discrete, Ordered
+from fastpow._math.arrays import Floats
 
-from .axis import Axis
-from .samples import Counter, as_samples, blocks, masses_between, require_law
+from .axis import Axis, Extent, infinite_shares
+from .canvas import Canvas, samples_label
+from .histogram import Histogram, just_below
+from .samples import as_samples, blocks, integer_marks, masses_between, require_law
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _VIEWS = ("density", "survival")
-_LAW, _SAMPLES = "#1f2937", "#e8833a"
+_MOST_STEMS = 40  # more point masses than this are binned
+_NEARLY_ALL = 0.999
+_CURVE = 600  # points on a law's curve
+
+
+def _point_masses(law: Ordered) -> NDArray[Any]:
+    """The atoms of a law of floats, or the values of a law of a few scattered integers."""
+    if not isinstance(law, Discrete):
+        return law._atoms()
+    values = integer_marks(law.ppf((np.arange(4096) + 0.5) / 4096))
+    few = values.size <= _MOST_STEMS and law.pmf(values).sum() > _NEARLY_ALL
+    return values if few and not law.pmf(values[:-1] + 1).all() else values[:0]
 
 
 class Plotter:
-    """Takes samples block by block, and keeps only their counts in bins that suit the law."""
+    """Takes samples block by block. The bins suit the law, and the samples' extent if given."""
 
-    def __init__(self, law: Ordered, size: int) -> None:
-        self._law, self._discrete, self._axis = law, isinstance(law, Discrete), Axis(law, size)
-        self._counter = Counter(self._axis.grid(int(np.clip(2 * size**0.3, 20, 100))))
-
-    def add(self, block: NDArray[Any]) -> None:
-        self._counter.add(block)
+    def __init__(self, law: Ordered, size: int, extent: Extent | None = None) -> None:
+        self._law, self._discrete = law, isinstance(law, Discrete)
+        self._own = Axis(law, size)  # of the law's curve
+        self._axis = self._own.covering(extent or Extent())
+        if self._own.scale == "log":  # the curve follows the samples as far as the law does
+            self._own.first = max(self._axis.first, min(law.support()[0], self._own.first))
+        points = _point_masses(law)
+        points = points[(points >= self._axis.first) & (points <= self._axis.last)]
+        self._binned = points.size > _MOST_STEMS
+        self._stems = points[:0] if self._binned else points
+        self._histogram = Histogram(law, size, self._axis, self._stems)
+        self.add = self._histogram.add
 
     def draw(self, ax: Any, view: str) -> None:
-        (self._density if view == "density" else self._survival)(ax)
-        self._axis.apply(ax)
-        ax.set_xlabel("k" if self._discrete else "x")
-        ax.set_title(textwrap.fill(textwrap.shorten(repr(self._law), 120), 56), fontsize="medium")
-        ax.grid(alpha=0.25)
-        ax.legend(frameon=False)
+        self.draw_on(Canvas(ax), view)
 
-    def _label(self) -> str:
-        return f"{self._counter.size:,} samples"
+    def draw_on(self, canvas: Canvas, view: str) -> None:
+        (self._density if view == "density" else self._survival)(canvas)
+        self._axis.apply(canvas.ax, [np.nanmin(line.get_xdata()) for line in canvas.earlier])
+        canvas.ax.set_xlabel("k" if self._discrete else "x")
+        if view == "survival" or canvas.ax.get_xscale() != "linear":
+            canvas.ax.set_yscale("log")
+        canvas.finish()
 
-    def _density(self, ax: Any) -> None:
+    def _samples_text(self, canvas: Canvas) -> str:
+        return canvas.named(samples_label(self._histogram.total, self._histogram.unseen()))
+
+    def _law_text(self, canvas: Canvas) -> str:
+        inside, ends = self._histogram.shares()[0], infinite_shares(self._law)
+        notes = [f"{100 * p:.3g}% at {end}" for end, p in zip(("-inf", "inf"), ends) if p]
+        if inside < 1:
+            notes.append(f"scaled to the {100 * inside:.4g}% of samples in its range")
+        short = re.sub(r"\d+\.\d{9,}", lambda digits: f"{float(digits[0]):.6g}", repr(self._law))
+        name = canvas.label or textwrap.fill(textwrap.shorten(short, 100), 52)
+        return name + (f"\n({'; '.join(notes)})" if notes else "")
+
+    def _per_unit(self, edges: NDArray[Any], amounts: NDArray[Any], at_stems: Any) -> Floats:
+        """The heights of bins, without what the stems show."""
+        taken = np.bincount(np.searchsorted(edges, self._stems), at_stems, edges.size + 1)[1:-1]
+        rest = np.where(amounts - taken > 1e-9 * amounts, amounts - taken, 0)
+        return rest / np.diff(edges)
+
+    def _density_curve(self, at_stems: Floats) -> tuple[NDArray[Any], Floats, dict[str, str]]:
         law: Any = self._law
-        counter, x = self._counter, self._axis.grid(600)
-        if self._discrete:
-            x, y = x[1:], law.pmf(x[1:])
-        elif isinstance(law, ContinuousLaw):
-            y = law.pdf(x)
-        else:
-            x, y = x[1:] / 2 + x[:-1] / 2, masses_between(law, x)[1:-1] / np.diff(x)
-        logarithmic, heights = self._axis.scale != "linear", y[np.isfinite(y) & (y > 0)]
-        if logarithmic:
-            ax.set_yscale("log")
-        if counter.size:
-            edges = counter.marks + (0.5 if self._discrete else 0)
-            bars = counter.between()[1:-1] / counter.size / np.diff(counter.marks)
-            floor = max(heights.min(initial=1) / 2, 1e-300) if logarithmic else 0
-            style = {"fill": True, "color": _SAMPLES, "alpha": 0.6, "linewidth": 0}
-            ax.stairs(np.maximum(bars, floor), edges, baseline=floor, label=self._label(), **style)
-        marker = "." if self._discrete and x.size < 60 else None
-        ax.plot(
-            x,
-            np.where(y > 0, y, np.nan) if logarithmic else y,
-            color=_LAW,
-            marker=marker,
-            label="law",
-        )
-        if logarithmic and heights.size:
-            ax.set_ylim(max(heights.min() / 2, 1e-300), heights.max() * 3)
-        else:
-            ax.set_ylim(bottom=0)
-        ax.set_ylabel("probability" if self._discrete else "density")
+        x = self._own.grid(_CURVE)
+        if self._binned:  # as the samples are
+            x = self._histogram.edges
+            y = masses_between(law, x)[1:-1] / np.diff(x)
+            return x + self._discrete / 2, np.append(y[0], y), {"drawstyle": "steps-pre"}
+        if self._discrete and x.size < 60 and (np.diff(x) == 1).all():
+            return x[1:], law.pmf(x[1:]), {"marker": "."}
+        if isinstance(law, ContinuousLaw) and not at_stems.size:
+            return x, law.pdf(x), {}
+        y = self._per_unit(x, masses_between(law, x)[1:-1], at_stems)
+        return x[1:] / 2 + x[:-1] / 2 + self._discrete / 2, y, {}
 
-    def _survival(self, ax: Any) -> None:
-        counter = self._counter
-        ax.set_yscale("log")
-        if counter.size:
-            share = 1 - counter.counts / counter.size
-            seen = (share > 0) & (counter.marks >= self._axis.first)
-            ax.plot(
-                counter.marks[seen],
-                share[seen],
-                "o",
-                color=_SAMPLES,
-                markersize=4,
-                label=self._label(),
-            )
-        x = self._axis.grid(600)[int(self._discrete) :]
-        y = self._law.sf(x)
+    def _density(self, canvas: Canvas) -> None:
+        law, stems, histogram = self._law, self._stems, self._histogram
+        size, inside, hits = histogram.size, histogram.shares()[0], histogram.at_points()
+        masses = law.cdf(stems) - law.cdf(just_below(stems))
+        only_stems = stems.size and masses.sum() + sum(infinite_shares(law)) > _NEARLY_ALL
+        text = self._samples_text(canvas) if histogram.total else None
+        edges, counts = histogram.cumulative()
+        bars = self._per_unit(edges, np.diff(counts), hits) / max(size, 1)
+        if text and (bars.any() or not only_stems):
+            canvas.bars(bars, edges + self._discrete / 2, text)
+            text = None
+        if only_stems:
+            canvas.points(stems[hits > 0], hits[hits > 0] / max(size, 1), text)
+            y = np.outer(inside * masses, [0, 1, math.nan]).ravel()
+            canvas.curve(np.repeat(stems, 3), y, self._law_text(canvas))
+        else:
+            x, y, style = self._density_curve(masses)
+            y = y if self._axis.scale == "linear" else np.where(y > 0, y, math.nan)
+            canvas.curve(x, inside * y, self._law_text(canvas), **style)
+            if stems.size:
+                canvas.stems_aside(stems, inside * masses, hits / size if size else None)
+        canvas.ax.set_ylabel("probability" if self._discrete or only_stems else "density")
+
+    def _survival(self, canvas: Canvas) -> None:
+        size, (inside, above) = self._histogram.size, self._histogram.shares()
+        if self._histogram.total:
+            x, counts = self._histogram.exceeding()
+            seen = (counts > 0) & ((x > 0) | (self._axis.scale != "log"))
+            canvas.points(x[seen], counts[seen] / max(size, 1), self._samples_text(canvas))
+        x = self._own.grid(_CURVE)[int(self._discrete) :]
+        steep = self._law.isf(np.geomspace(0.1 / (size or 10**4), 0.01, 30))  # near an upper limit
+        steep = steep[(steep > x[0]) & (steep < x[-1])]
+        x = np.unique(np.concatenate([x, steep, just_below(self._stems), self._stems]))
+        y = above + inside * self._law.sf(x)
         style = "steps-post" if self._discrete else "default"
-        ax.plot(x, np.where(y > 0, y, math.nan), color=_LAW, drawstyle=style, label="law")
-        ax.set_ylabel("P(X > k)" if self._discrete else "P(X > x)")
+        canvas.curve(x, np.where(y > 0, y, math.nan), self._law_text(canvas), drawstyle=style)
+        canvas.ax.set_ylabel("P(X > k)" if self._discrete else "P(X > x)")
 
 
 def both_views(plotter: Plotter) -> Any:
@@ -109,16 +152,30 @@ def new_figure() -> Any:
 
 
 def plot(
-    law: Ordered, samples: ArrayLike | None = None, ax: Any = None, *, view: str = "density"
-) -> Any:
+    law: Ordered,
+    samples: ArrayLike | None = None,
+    ax: Axes | None = None,
+    *,
+    view: str = "density",
+    label: str | None = None,
+    color: Any = None,
+) -> Axes:
     """Draw a law and, if given, a histogram of samples. Heavy tails get logarithmic bins and axes.
 
     Parameters
     ----------
+    law : a law with a CDF and scalar parameters
+    samples : array, optional
+        All are drawn, or counted in the legend if the axis cannot hold them. If some lie outside
+        the law's range, the law is scaled to the share inside it.
     ax : matplotlib Axes, optional
         Where to draw. By default a new figure. It is returned.
     view : "density" or "survival"
         The survival view shows P(X > x), which is the better one for judging a tail.
+    label : str, optional
+        The law's name in the legend.
+    color : a matplotlib colour, optional
+        By default each law on the axes gets its own.
 
     Examples
     --------
@@ -131,14 +188,9 @@ def plot(
     if view not in _VIEWS:
         raise ValueError(f"view must be 'density' or 'survival', got {show(view)}")
     array = np.empty(0) if samples is None else as_samples(samples)
-    if ax is None:
-        _, ax = extras.require("matplotlib.pyplot", "plot", "plotting").subplots(
-            layout="constrained"
-        )
-    elif not hasattr(ax, "stairs"):
-        raise TypeError(f"ax must be a matplotlib Axes, got {show(ax)}")
-    plotter = Plotter(law, array.size)
+    canvas = Canvas(ax, label, color)
+    plotter = Plotter(law, array.size, functools.reduce(Extent.including, blocks(array), Extent()))
     for block in blocks(array):
         plotter.add(block)
-    plotter.draw(ax, view)
-    return ax
+    plotter.draw_on(canvas, view)
+    return canvas.ax

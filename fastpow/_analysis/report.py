@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from fastpow import _storage
 
 FALSE_ALARM_RATE = 1e-3
 
@@ -39,6 +41,7 @@ class Report:
     """How samples agree with a law. Print it, or test `ok`.
 
     `mean` and `variance` are None where the law has no such moment, or does not know it.
+    `rounded` is the least step between samples that look rounded, and otherwise None.
     """
 
     law: str
@@ -48,6 +51,7 @@ class Report:
     variance: Moment | None
     fits: tuple[Fit, ...]
     tails: tuple[Tail, ...]
+    rounded: float | None = None
 
     def _pvalues(self) -> list[float]:
         rows = (self.mean, self.variance, *self.fits, *self.tails)
@@ -66,6 +70,12 @@ class Report:
 
     def __bool__(self) -> bool:
         return self.ok
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        moments = (row and tuple(row) for row in (self.mean, self.variance))
+        tests = (tuple(map(tuple, rows)) for rows in (self.fits, self.tails))
+        state = self.law, self.size, self.outside, *moments, *tests, self.rounded
+        return _storage.dump("Report", state)
 
     def __repr__(self) -> str:
         limit = FALSE_ALARM_RATE / max(len(self._pvalues()), 1)
@@ -98,5 +108,24 @@ class Report:
             label = f"count {'above' if tail.side == 'upper' else 'up to'} {tail.mark:.11g}"
             expected = f"{tail.expected:,.0f}" if tail.expected >= 10 else f"{tail.expected:.2g}"
             lines.append(line(label, f"{tail.observed:,}", expected, tail.pvalue))
-        verdict = "agree" if self.ok else "DO NOT agree"
-        return "\n".join([*lines, f"The samples {verdict} with the law (p = {self.pvalue:.2g})."])
+        verdict, side = ("agree", "not below") if self.ok else ("DO NOT agree", "below")
+        lines.append(
+            f"The samples {verdict} with the law: p = {self.pvalue:.2g}, "
+            f"{side} the threshold of {FALSE_ALARM_RATE}."
+        )
+        if self.rounded is not None:
+            lines += [
+                f"The data look rounded: many tie, in steps of {self.rounded:.3g} or more.",
+                "Ties alone can fail a check against a continuous law.",
+            ]
+        lines.append("The p-values do not hold for a law fitted to these samples: see fastpow.fit.")
+        return "\n".join(lines)
+
+
+def _restore(law: str, size: int, outside: int, *rows: Any) -> Report:
+    mean, variance = (row and Moment(*row) for row in rows[:2])
+    fits, tails = tuple(map(Fit._make, rows[2])), tuple(map(Tail._make, rows[3]))
+    return Report(law, size, outside, mean, variance, fits, tails, rows[4])
+
+
+_storage.LOADERS["Report"] = _restore

@@ -12,6 +12,7 @@ from fastpow._core.arguments import numeric, show
 from fastpow._core.law import Ordered
 from fastpow._laws.discrete.scrambled import ScrambledZipf
 from fastpow._laws.numerical.rejection import Rejection
+from fastpow._math.arrays import Ints
 
 _BLOCK = 2**18
 
@@ -37,6 +38,14 @@ def as_samples(samples: Any) -> NDArray[Any]:
 def blocks(samples: NDArray[Any]) -> Iterator[NDArray[Any]]:
     flat = samples.reshape(-1) if samples.flags.c_contiguous else samples.flat
     return (flat[start : start + _BLOCK] for start in range(0, samples.size, _BLOCK))
+
+
+def tally(ordered: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
+    """The distinct values of sorted data, and the count below each, and lastly of all."""
+    changes = np.ones(ordered.size + 1, bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=changes[1:-1])
+    below = np.flatnonzero(changes).astype(np.int64, copy=False)
+    return (ordered if below.size > ordered.size else ordered[below[:-1]]), below
 
 
 class Counter:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from fastpow._analysis.samples import tally
 from fastpow._core import threads as _threads
 from fastpow._core.stream import Seed, Stream, as_stream
 from fastpow._lanes.kernel import compiled
@@ -20,7 +21,7 @@ from fastpow._laws.discrete.zipf import LARGEST, Zipf
 from fastpow._math.arrays import Floats, Ints
 
 from .likelihood import sums_from
-from .sample import Sample, logs_over, tally
+from .sample import Sample, logs_over
 from .search import search
 
 _BLOCK = 2**16

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fastpow._analysis.samples import tally
 from fastpow._core.arguments import numeric, real, require_each, show
 from fastpow._laws.discrete.zipf import LARGEST
 
 from .result import PowerLawFit
-from .sample import Sample, tally
+from .sample import Sample
 from .search import search
 
 

@@ -16,14 +16,6 @@ from .search import Points
 _BLOCK = 2**14
 
 
-def tally(ordered: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
-    """The distinct values of sorted data, and the count below each, and lastly of all."""
-    changes = np.ones(ordered.size + 1, bool)
-    np.not_equal(ordered[1:], ordered[:-1], out=changes[1:-1])
-    below = np.flatnonzero(changes).astype(np.int64, copy=False)
-    return (ordered if below.size > ordered.size else ordered[below[:-1]]), below
-
-
 @np.errstate(all="ignore")
 def logs_over(values: NDArray[Any], pivot: float) -> Floats:
     """ln(values / pivot), to full precision near the pivot."""
