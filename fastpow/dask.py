@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+import uuid
 from typing import Any
 
 import numpy as np
@@ -30,6 +32,15 @@ def sample(
     `Stream` moves on at once, by the whole size. Each task uses one thread. Chunks that span the
     trailing axes are the fastest, since each is one run of positions.
 
+    Parameters
+    ----------
+    law : law
+        Any fastpow law.
+    size, rng, dtype
+        As in `law.sample`.
+    chunks : optional
+        Anything that `dask.array` takes as chunks.
+
     Examples
     --------
     >>> import fastpow.dask
@@ -38,7 +49,6 @@ def sample(
     True
     """
     array = extras.require("dask.array", "dask", "fastpow.dask")
-    from dask import delayed
 
     if not isinstance(law, Sampler):
         raise TypeError(f"law must be a fastpow law, got {show(law)}")
@@ -47,27 +57,37 @@ def sample(
     stream = as_stream(rng)
     origin = Stream(stream)
     origin.position = stream._claim(math.prod(shape))
-    # One task holds the law, so that a worker unpickles it once and not for every chunk.
-    plan = delayed(_Plan(law, origin, shape, kind), traverse=False)
-    return array.map_blocks(
-        _fill,
+    # One chunk holds the law, so that a worker unpickles it once and not for every task.
+    held = np.array(_Plan(law, origin, blocks, kind), object)
+    plan = array.from_array(held, chunks=(), name=f"fastpow-law-{uuid.uuid4().hex}")
+    # Each task gets its number along each axis.
+    axes = tuple(range(len(shape)))
+    numbers = [x for k in axes for x in (array.arange(len(blocks[k]), chunks=1), (k,))]
+    meta, sizes = np.empty((0,) * len(shape), kind), dict(enumerate(blocks))
+    return array.blockwise(
+        _fastpow_sample,
+        axes,
         plan,
-        chunks=blocks,
+        (),
+        *numbers,
+        adjust_chunks=sizes,
+        align_arrays=False,
         dtype=kind,
-        meta=np.empty((0,) * len(shape), kind),
-        token="fastpow",
+        meta=meta,
     )
 
 
 class _Plan:
-    def __init__(
-        self, law: Sampler, origin: Stream, shape: tuple[int, ...], kind: np.dtype[Any]
-    ) -> None:
-        self.law, self.origin, self.shape, self.kind = law, origin, shape, kind
+    def __init__(self, law: Sampler, origin: Stream, blocks: Any, kind: np.dtype[Any]) -> None:
+        self.law, self.origin, self.kind = law, origin, kind
+        self.edges = [[0, *itertools.accumulate(sizes)] for sizes in blocks]
+        self.shape = tuple(edges[-1] for edges in self.edges)
 
 
-def _fill(plan: _Plan, block_info: Any = None) -> NDArray[Any]:
-    place = [slice(*ends) for ends in block_info[None]["array-location"]]
+def _fastpow_sample(held: Any, *numbers: NDArray[np.int64]) -> NDArray[Any]:
+    """One chunk. Dask names its tasks after this function."""
+    plan: _Plan = np.asarray(held).item()
+    place = [slice(edges[i], edges[i + 1]) for edges, [i] in zip(plan.edges, numbers)]
     out = np.empty([part.stop - part.start for part in place], plan.kind)
     law, stream = plan.law._part(plan.shape, tuple(place)), Stream(plan.origin)
     # The block is made of runs of positions: one for each index before its last partial axis.

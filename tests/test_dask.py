@@ -61,3 +61,15 @@ def test_a_cluster_that_loses_a_worker():
         assert pids[holder] not in client.run(os.getpid).values()
         names = client.run(lambda: [thread.name for thread in threading.enumerate()])
         assert not any("fastpow" in threads for threads in names.values())
+
+
+def test_query_planning(python):
+    code = """
+    import warnings
+    warnings.simplefilter("error", FutureWarning)
+    law = fp.Pareto([1.0, 2.0, 3.0])
+    lazy = fp.dask.sample(law, (7, 3), rng=1, chunks=(3, 2))
+    whole = law.sample((7, 3), rng=1)
+    print(*(np.array_equal(lazy[part].compute(), whole[part]) for part in (np.s_[:], np.s_[2:5, 1:])))
+    """
+    assert python(code, DASK_ARRAY__QUERY_PLANNING="True") == "True True"

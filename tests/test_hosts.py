@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -104,6 +105,48 @@ def test_the_cache_survives_damage_and_never_goes_stale(python, install):
     source.write_text(source.read_text().replace("-c.scale, lo", "-c.scale * 2, lo"))
     assert draw() == 2 * first
     assert not files.keys() & cached().keys()
+
+
+def test_an_upgrade_between_import_and_first_draw_leaves_no_stale_kernel(python, install):
+    upgrade = f"""
+    from pathlib import Path
+    source = Path({str(install / "_laws" / "closed" / "exponential.py")!r})
+    source.write_text(source.read_text().replace("-c.scale, lo", "-c.scale * 2, lo"))
+    print(fp.Exponential().sample(rng=1))
+    """
+    old = fp.Exponential().sample(rng=1)
+    assert [float(python(upgrade, NUMBA_CACHE_DIR="")) for _ in range(2)] == [old, 2 * old]
+
+
+def test_an_upgraded_zip_leaves_no_stale_kernel(python, install, tmp_path):
+    moved = install.rename(tmp_path / "source") / "_laws" / "closed" / "exponential.py"
+    archive, draws = tmp_path / "fastpow.zip", []
+    for factor in (1, 2):
+        moved.write_text(
+            moved.read_text().replace("-c.scale, lo", f"-c.scale * {factor}, lo", factor - 1)
+        )
+        with zipfile.ZipFile(archive, "w") as packed:
+            for path in (tmp_path / "source").rglob("*.py"):
+                packed.write(path, Path("fastpow", path.relative_to(tmp_path / "source")))
+        folders = dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(tmp_path))
+        place, draw = python(FIRST_DRAW, PYTHONPATH=str(archive), **folders).split("|")
+        assert place.startswith(str(archive))
+        draws.append(float(draw))
+    assert draws[1] == 2 * draws[0]
+
+
+def test_laws_work_with_the_jit_disabled(python):
+    code = """
+    import numba
+
+    @numba.njit
+    def walk(law, stream):
+        return law.draw(stream.child(1)) + next(law.draws(stream)) + fp.vmath.exp(0.5)
+
+    laws = fp.Weibull(2.0), fp.Zipf(2), fp.from_pdf(np.exp, 0, 1), fp.from_ppf(np.sqrt)
+    print([float(walk(law, fp.Stream(1))) for law in (*laws, fp.Rejection(np.sin, 0, 3, bound=1))])
+    """
+    assert python(code, NUMBA_DISABLE_JIT="1") == python(code.replace("@numba.njit", ""))
 
 
 def test_a_table_does_not_depend_on_the_threads_of_blas(python):

@@ -91,7 +91,7 @@ def test_draw_and_fill_need_a_stream():
         fp.Pareto([1, 2]).draws()
 
 
-def test_the_thread_count(monkeypatch, tmp_path):
+def test_the_thread_count(monkeypatch):
     assert _threads.thread_count(None, 1000) == 1
     assert _threads.thread_count(None, 1e12) == _threads.usable_cpus()
     monkeypatch.setenv("FASTPOW_NUM_THREADS", "1")
@@ -99,5 +99,26 @@ def test_the_thread_count(monkeypatch, tmp_path):
     monkeypatch.setenv("FASTPOW_NUM_THREADS", "many")
     with pytest.raises(ValueError, match=r"FASTPOW_NUM_THREADS.*many"):
         LAW.sample(10**6)
-    (tmp_path / "cpu.max").write_text("250000 100000\n")
-    assert _threads._cpu_quota(tmp_path) == 3
+
+
+V1 = {"cpu.cfs_quota_us": "250000", "cpu.cfs_period_us": "100000"}
+
+
+@pytest.mark.parametrize(
+    "listing, folder, files, cpus",
+    [
+        ("0::/", "", {"cpu.max": "250000 100000"}, 3),
+        ("0::/a/b", "a/b", {"cpu.max": "250000 100000"}, 3),
+        ("0::/a/b", "a", {"cpu.max": "250000 100000", "b/cpu.max": "max 100000"}, 3),
+        ("0::/a/b", "a", {"cpu.max": "100000 100000", "b/cpu.max": "400000 100000"}, 1),
+        ("0::/a", "other", {"cpu.max": "100000 100000"}, np.inf),
+        ("3:cpu,cpuacct:/docker/1", "cpu,cpuacct", V1, 3),
+        ("5:memory:/x\n3:cpu,cpuacct:/job", "cpu,cpuacct/job", V1, 3),
+        ("3:cpu:/", "cpu", V1 | {"cpu.cfs_quota_us": "-1"}, np.inf),
+    ],
+)
+def test_a_cpu_quota_is_found(tmp_path, listing, folder, files, cpus):
+    for name, text in {**{f"{folder or '.'}/{x}": files[x] for x in files}, "own": listing}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert _threads._cpu_quota(tmp_path, tmp_path / "own") == cpus

@@ -24,15 +24,28 @@ _SHORTEST_SLICE = 100_000
 _MOST_THREADS = 256
 
 
-@functools.cache
-def _cpu_quota(root: Path = Path("/sys/fs/cgroup")) -> float:
-    """The CPUs that a container's cgroup grants."""
-    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+def _own_quota(group: Path) -> float:
+    for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # version 2, version 1
         with contextlib.suppress(OSError, ValueError):
-            quota, period = map(int, " ".join((root / f).read_text() for f in files).split())
+            quota, period = map(int, " ".join((group / f).read_text() for f in files).split())
             if quota > 0:
                 return math.ceil(quota / period)
     return math.inf
+
+
+@functools.cache
+def _cpu_quota(
+    root: Path = Path("/sys/fs/cgroup"), listing: Path = Path("/proc/self/cgroup")
+) -> float:
+    """The CPUs that this process's cgroup and all those above it grant."""
+    paths = {Path()}
+    with contextlib.suppress(OSError, ValueError):
+        for _, controllers, name in (x.split(":", 2) for x in listing.read_text().splitlines()):
+            if not controllers or "cpu" in controllers.split(","):
+                path = Path(name.lstrip("/"))
+                paths.update([path, *path.parents])
+    mounts = ("", "cpu", "cpu,cpuacct", "cpuacct,cpu")
+    return min(_own_quota(root / mount / path) for mount in mounts for path in paths)
 
 
 def usable_cpus() -> int:
