@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fastpow._core.arguments import real, require_each, warn, whole
 from fastpow._core.law import DiscreteLaw, nothing_left
 from fastpow._core.stream import Seed, Stream
-from fastpow._math.arrays import Floats
+from fastpow._math.arrays import Floats, Number
 from fastpow._math.chebyshev import gauss_points
 from fastpow._math.moments import Moments, pareto_tail
 
@@ -59,7 +59,7 @@ class Zipf(DiscreteLaw[int, float], stored_as="Zipf"):
     __slots__ = ("_alpha", "_fields", "_kmax", "_kmin", "_shift")
     _family = ZipfFamily("zipf")
 
-    def __init__(self, alpha: float, kmax: int | None = None, kmin: int = 1) -> None:
+    def __init__(self, alpha: Number, kmax: Number | None = None, kmin: Number = 1) -> None:
         alpha, kmin = real("alpha", alpha), whole("kmin", kmin, 1, LARGEST)
         require_each("alpha", alpha, 0 <= alpha < math.inf, "finite and at least 0")
         if kmax is None or (isinstance(kmax, float) and kmax == math.inf):
