@@ -15,13 +15,27 @@ from numpy.typing import NDArray
 
 from fastpow._math.arrays import Floats
 
+from .labels import is_masked, units_of, without_units
+from .labels import same_units as same_units
+
 
 def show(value: object) -> str:
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
 
 
+def _bare(name: str, value: Any) -> Any:
+    if is_masked(value):
+        raise ValueError(f"{name} must have no masked elements; fill them, or leave them out")
+    if units := units_of(value):
+        same_units(**{name: value})
+        warn(f"the unit of {name}, {units[0]}, is dropped: fastpow takes and gives plain numbers")
+    return without_units(value)
+
+
 def numeric(name: str, value: Any) -> NDArray[Any]:
     """An array of integers or floats, not copied if it need not be."""
+    if type(value) is not np.ndarray and type(value) is not float:
+        value = _bare(name, value)
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O" and all(isinstance(x, numbers.Real) for x in array.flat):
@@ -30,8 +44,6 @@ def numeric(name: str, value: Any) -> NDArray[Any]:
         raise ValueError(f"{name} must fit an array of floats, got {show(value)}") from error
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{name} must be a real number or an array of them, got {show(value)}")
-    if np.any(getattr(value, "_mask", False)):
-        raise ValueError(f"{name} must have no masked elements")
     return array
 
 
@@ -82,6 +94,7 @@ def require_increasing(name: str, values: Floats) -> None:
 
 def interval(lower: Any, upper: Any) -> tuple[float, float]:
     """Limits in order. None means no limit."""
+    same_units(lower=lower, upper=upper)
     low = -math.inf if lower is None else real("lower", lower)
     high = math.inf if upper is None else real("upper", upper)
     if not low < high:

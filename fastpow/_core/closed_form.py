@@ -17,6 +17,7 @@ from fastpow._math.moments import Moments
 from .arguments import reals
 from .broadcast import Columns, common_shape, in_blocks
 from .closed_family import NO_CUT, ClosedFamily
+from .labels import Axis, are_bare, paired_axes, same_units
 from .law import ContinuousLaw, Real
 from .rules import Check
 from .window import Window, call_text
@@ -24,6 +25,11 @@ from .window import Window, call_text
 Self = TypeVar("Self", bound="ClosedForm")
 
 _MOMENT_BLOCK = 1024  # moments may take hundreds of quadrature points for each element
+
+
+def _paired(axes: tuple[Axis, ...], **arguments: Any) -> tuple[Axis, ...]:
+    same_units(**arguments)
+    return paired_axes(axes, **arguments)
 
 
 class Parameter(property):
@@ -41,18 +47,19 @@ class Parameter(property):
 class ClosedForm(ContinuousLaw[Real]):
     """A law whose quantile is a formula. Any parameter, limit or age may be an array."""
 
-    __slots__ = ("_cost", "_inputs", "_log2_largest", "_shape")
+    __slots__ = ("_axes", "_cost", "_inputs", "_log2_largest", "_shape")
 
     _family: ClosedFamily
     _base_cost = 0.8
     _argument_checks: ClassVar[dict[str, Check]] = {}  # for arguments that are not parameters
 
     def _begin(self, *values: Any) -> None:
-        family = self._family
-        self._build(family.first_inputs(tuple(map(reals, family.parameters, values))))
+        family, names = self._family, self._family.parameters
+        axes = () if are_bare(values) else _paired((), **dict(zip(names, values)))
+        self._build(family.first_inputs(tuple(map(reals, names, values))), axes)
 
-    def _build(self: Self, inputs: tuple[Any, ...]) -> Self:
-        family = self._family
+    def _build(self: Self, inputs: tuple[Any, ...], axes: tuple[Axis, ...] = ()) -> Self:
+        family, self._axes = self._family, axes
         self._inputs, self._shape, self._cost = inputs, (), self._base_cost
         self._start(np.empty(family.size))
         if np.ndarray in map(type, inputs):
@@ -108,25 +115,32 @@ class ClosedForm(ContinuousLaw[Real]):
         self, lower: ArrayLike | None = None, upper: ArrayLike | None = None
     ) -> ClosedForm[Floats]: ...
     def truncate(self, lower: Any = None, upper: Any = None) -> Any:
+        bare = are_bare((lower, upper))
+        axes = self._axes if bare else _paired(self._axes, lower=lower, upper=upper)
         lower = -math.inf if lower is None else reals("lower", lower)
-        return self._narrowed(lower, math.inf if upper is None else reals("upper", upper), 0.0)
+        return self._narrowed(
+            lower, math.inf if upper is None else reals("upper", upper), 0.0, axes
+        )
 
     @overload
     def remaining(self: Self, age: Number) -> Self: ...
     @overload
     def remaining(self, age: ArrayLike) -> ClosedForm[Floats]: ...
     def remaining(self, age: Any) -> Any:
+        axes = self._axes if type(age) is float else paired_axes(self._axes, age=age)
         age = reals("age", age)
-        return self._narrowed(age, math.inf, age)
+        return self._narrowed(age, math.inf, age, axes)
 
     truncate.__doc__ = ContinuousLaw.truncate.__doc__
     remaining.__doc__ = ContinuousLaw.remaining.__doc__
 
-    def _narrowed(self: Self, lower: Any, upper: Any, age: Any) -> Self:
+    def _narrowed(
+        self: Self, lower: Any, upper: Any, age: Any, axes: tuple[Axis, ...] = ()
+    ) -> Self:
         size = self._family.state_size
         state, last_cut = self._inputs[:size], self._inputs[size:]
         kept = state if all(x is y for x, y in zip(last_cut, NO_CUT)) else self._state()
-        return object.__new__(type(self))._build((*kept, lower, upper, age))
+        return object.__new__(type(self))._build((*kept, lower, upper, age), axes)
 
     def _moments(self) -> Moments:
         inputs = [np.broadcast_to(x, self._shape) for x in self._inputs]

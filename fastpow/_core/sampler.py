@@ -17,6 +17,7 @@ from . import threads as _threads
 from .arguments import indices, numeric, shape_of, show, warn
 from .broadcast import Columns, common_shape, in_blocks
 from .draws import Draws
+from .labels import Axis, paired_axes
 from .stream import Seed, Stream, as_stream
 
 Shape: TypeAlias = "float | np.integer[Any] | Sequence[float] | NDArray[np.integer[Any]]"
@@ -40,6 +41,7 @@ class Sampler(Generic[Draw, Item]):
 
     _family: Family
     _shape: tuple[int, ...] = ()  # of the parameters
+    _axes: tuple[Axis, ...] = ()  # their labels, if they came from xarray or pandas
     _cost: float = 0.8  # roughly the nanoseconds of one draw, for scheduling
     _one_thread = False  # whether more threads would only queue for the GIL
     _stored_as: ClassVar[str]
@@ -190,6 +192,8 @@ class Sampler(Generic[Draw, Item]):
         >>> np.array_equal(law.at([7, 3], 42), law.sample(10, rng=42)[[7, 3]])
         True
         """
+        if self._axes:
+            paired_axes(self._axes, index=index)
         positions = indices("index", index)
         out = np.empty(
             common_shape(index=positions.shape, parameters=self._shape), self._admit(None)
@@ -320,6 +324,8 @@ class Sampler(Generic[Draw, Item]):
         return self._family.fill_kernel(kind, listed), ()
 
     def _evaluate(self, function: str, name: str, value: ArrayLike) -> Any:
+        if self._axes:
+            paired_axes(self._axes, **{name: value})
         x = self._operand(function, numeric(name, value))
         kernel, inputs = self._function_plan(function, x.dtype)
         shape = common_shape(**{name: x.shape}, parameters=self._shape) if inputs else x.shape

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from fastpow._core.arguments import reals
 from fastpow._core.closed_family import ClosedFamily
 from fastpow._core.closed_form import ClosedForm, Parameter
+from fastpow._core.labels import are_bare, paired_axes
 from fastpow._core.law import Real
 from fastpow._core.rules import SCALE_RULE, Check, Rule
 from fastpow._core.window import Window, call_text
@@ -123,11 +124,12 @@ class Exponential(ClosedForm[Real], stored_as="Exponential"):
         self: Exponential[Floats], scale: ArrayLike | None = None, *, rate: ArrayLike | None = None
     ) -> None: ...
     def __init__(self, scale: ArrayLike | None = None, *, rate: ArrayLike | None = None) -> None:
+        axes = () if are_bare((scale, rate)) else paired_axes((), scale=scale, rate=rate)
         if scale is not None:
             self._argument_checks["scale"].require(scale := reals("scale", scale))
         if rate is not None:
             self._argument_checks["rate"].require(rate := reals("rate", rate))
-        self._begin(*self._parameters_from(scale=scale, rate=rate))
+        self._build(self._family.first_inputs(self._parameters_from(scale=scale, rate=rate)), axes)
 
     @property
     def rate(self) -> Real:
