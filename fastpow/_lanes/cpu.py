@@ -77,22 +77,31 @@ def small_to_float(number: Value) -> Value:
     return (number | 0x4330000000000000).as_float() - 2.0**52
 
 
-def to_fraction(word: Value, unit: float) -> Value:
-    """An unsigned integer times a power of two, rounded to nearest.
+def _converts_words() -> bool:
+    return is_arm() or register_lanes() == 8
 
-    Without AVX-512, x86 plants each half in a mantissa, where the unit costs nothing.
-    """
-    if is_arm() or register_lanes() == 8:
+
+def _planted(half: Value, unit: float) -> Value:
+    """(2^52 + half) unit, for 32 bits and a power of two. AVX2 cannot convert 64-bit integers."""
+    return (half | constant(2.0**52 * unit).as_bits()).as_float()
+
+
+def to_fraction(word: Value, unit: float) -> Value:
+    """An unsigned integer times a power of two, rounded to nearest."""
+    if _converts_words():
         return word.cast("uitofp", F64) * unit
-    high, low = (constant(2.0**k * unit).as_bits() for k in (84, 52))
-    upper = ((word >> 32) | high).as_float() - (2.0**84 + 2.0**52) * unit
-    return upper + ((word & 0xFFFFFFFF) | low).as_float()
+    upper = _planted(word >> 32, 2.0**32 * unit) - (2.0**84 + 2.0**52) * unit
+    return upper + _planted(word & 0xFFFFFFFF, unit)
 
 
 def to_midpoint(word: Value, unit: float) -> Value:
     """(word + 1/2) times a power of two. The word is first cut to 53 bits, never rounded up."""
-    if word.width < 8 or register_lanes() < 8:
-        return to_fraction(word & ~(word >> 53), unit) + unit / 2  # that clears the rounding bit
+    rounds_down = word & ~(word >> 53)  # without its rounding bit
+    if not _converts_words():
+        upper = _planted(word >> 32, 2.0**32 * unit) - 2.0**84 * unit
+        return upper + (_planted(rounds_down & 0xFFFFFFFF, unit) - (2.0**52 - 0.5) * unit)
+    if is_arm() or word.width < 8:
+        return fma(rounds_down.cast("uitofp", F64), unit, unit / 2)
     convert, kind = "llvm.x86.avx512.uitofp.round.v8f64.v8i64", shaped(F64, 8)
     cut = join([llvm_call(convert, kind, part, constant(11, I32)) for part in split(word, 8)])
     return fma(cut, unit, unit / 2)

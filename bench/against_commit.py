@@ -1,0 +1,133 @@
+"""This checkout beside an earlier commit, in one run: python -m bench.against_commit e692eff"""
+
+import argparse
+import importlib
+import io
+import re
+import subprocess
+import sys
+import tarfile
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numba
+import numpy as np
+
+import fastpow
+
+from .cases import N
+from .machine import describe, race
+
+LAWS = [
+    "PowerLaw(2.5)",
+    "Pareto(1.5)",
+    "Weibull(1.5)",
+    "Laplace()",
+    "Exponential()",
+    "Uniform()",
+    "PowerLaw(2.5).truncate(1, 1e3)",
+    "PowerLaw(1, 1, 1e6)",
+    "Pareto(1.5).remaining(3)",
+    "Weibull(1.5).truncate(1, 3)",
+    "Weibull(1.5).remaining(3)",
+    "Exponential().truncate(1, 3)",
+    "Laplace().truncate(-1, 3)",
+    "Weibull(5.3, 80).remaining(np.linspace(0, 120, N))",
+    "BrokenPowerLaw([0.3, 1.3, 2.3], [0.01, 0.08, 0.5, 150])",
+    "from_pdf(lambda x: x**3 / np.expm1(2 * x), 0)",
+    "from_histogram(np.arange(1001), counts=np.arange(1000) % 7 + 1)",
+    "Zipf(2.5)",
+    "Zipf(0.99, 10**6)",
+    "Rejection(lambda x: x**3 / np.expm1(2 * x), 0, 10)",
+]
+SMALL_CALLS = [
+    "pareto.sample(100, rng=stream)",
+    "pareto.sample(1000, rng=stream)",
+    "pareto.sample(4096, rng=stream)",
+    "weibull.sample(100, rng=stream)",
+    "weibull.sample(1000, rng=stream)",
+    "weibull.sample(4096, rng=stream)",
+    "fp.Weibull(1.5, 2)",
+    "fp.Exponential(rate=2.0)",
+    "pareto.remaining(3.0)",
+]
+CHANGING = ["Pareto(x)", "Exponential(rate=x)", "Weibull(5, 2).remaining(x)"]
+
+
+def export(commit: str) -> Path:
+    """A folder with that commit's package, renamed so that both can be imported."""
+    folder = Path(tempfile.gettempdir()) / f"fastpow-{commit}"
+    if not (folder / "earlier").exists():
+        archive = subprocess.check_output(
+            ["git", "archive", "--prefix=earlier/", f"{commit}:fastpow"]
+        )
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            for member in filter(tarfile.TarInfo.isfile, files):
+                (folder / member.name).parent.mkdir(parents=True, exist_ok=True)
+                source = files.extractfile(member).read()
+                (folder / member.name).write_bytes(re.sub(rb"\bfastpow", b"earlier", source))
+    return folder
+
+
+def large(name, fp, stream):
+    law = eval(name, {**vars(fp), "np": np, "N": N})
+    return partial(law.sample, rng=stream, out=law.sample(N), threads=1), N
+
+
+def small(call, fp, stream):
+    laws = {"pareto": fp.Pareto(1.5), "weibull": fp.Weibull(1.5)}
+    return eval(f"lambda: {call}", {"fp": fp, "stream": stream, **laws}), 1
+
+
+def changing(name, fp, stream):
+    scope, values = {"fp": fp}, np.linspace(1, 2, 2**16)
+    exec(
+        f"def run(values, stream):\n t = 0.0\n for x in values: t += fp.{name}.draw(stream)\n return t",
+        scope,
+    )
+    return partial(numba.njit(scope["run"]), values, stream), values.size
+
+
+def start_up(cache, folder, fp):
+    def run():
+        with tempfile.TemporaryDirectory() as empty:
+            cold = f"os.environ['NUMBA_CACHE_DIR'] = {empty!r}" if cache == "cold" else "pass"
+            code = f"import os, sys; {cold}; sys.path.append({str(folder)!r}); import {fp.__name__} as fp"
+            subprocess.check_call([sys.executable, "-c", f"{code}; fp.PowerLaw(2.5).sample(9)"])
+
+    return run
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("commit")
+    parser.add_argument("--case", action="append", help="only the rows whose names contain this")
+    options = parser.parse_args()
+    folder = export(options.commit)
+    sys.path.append(str(folder))
+    earlier = importlib.import_module("earlier")
+
+    def is_wanted(name):
+        return any(text in name for text in options.case or [""])
+
+    print(f"{describe()}\n\n| Case | {options.commit} | Philox | ARS |\n|---|---|---|---|")
+    sides = [(earlier, earlier.Stream(1))]
+    sides += [(fastpow, fastpow.Stream(1, generator=name)) for name in ("philox", "ars")]
+    for build, names, label in (
+        (large, LAWS, "{}"),
+        (small, SMALL_CALLS, "{}"),
+        (changing, CHANGING, "@njit {}.draw"),
+    ):
+        for name in filter(lambda name: is_wanted(label.format(name)), names):
+            calls, items = zip(*(build(name, *side) for side in sides))
+            old, *new = (t / items[0] * 1e9 for t in race(dict(enumerate(calls))).values())
+            cells = " | ".join(f"{t:.3g} ns, {old / t:.2f}" for t in new)
+            print(f"| `{label.format(name)}` | {old:.3g} ns | {cells} |", flush=True)
+    for cache in filter(lambda cache: is_wanted(f"start-up, {cache}"), ("warm", "cold")):
+        old, new = race({fp: start_up(cache, folder, fp) for fp in (earlier, fastpow)}, 5).values()
+        print(f"| start-up, {cache} cache | {old:.2f} s | {new:.2f} s, {old / new:.2f} | |")
+
+
+if __name__ == "__main__":
+    main()
