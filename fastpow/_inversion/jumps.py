@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from fastpow._math.arrays import Floats
 
 from .atoms import Atoms
+from .refine import FEWEST_FLOATS, spacing
 from .survey import ROUNDING, SHARP, Survey, whole_slack
 
 MOST_JUMPS = 2**18
@@ -83,32 +84,34 @@ def _are_jumps(survey: Survey, steps: _Stretches, least: float) -> NDArray[np.bo
     return result
 
 
-def _may_hide_jumps(survey: Survey, stretches: _Stretches, least: float) -> NDArray[np.bool_]:
-    """Which a polynomial misses, as it misses a jump by at least a thirtieth of its height.
-
-    Noise does that too, but in ever more stretches as they are split.
-    """
+def _misfits(survey: Survey, stretches: _Stretches) -> Floats:
+    """How far a polynomial misses each. It misses a jump by at least a thirtieth of its height."""
     a, b = stretches.a, stretches.b
     fit = survey.fit(a, b)
-    miss = np.where(np.nextafter(a, b) < b, fit.error - fit.noise, 0)
+    return np.where(spacing(a, b) < 1 / FEWEST_FLOATS, fit.error - fit.noise, stretches.gains())
+
+
+def _worth_splitting(survey: Survey, misfits: Floats, least: float) -> NDArray[np.bool_]:
+    """A jump may hide behind a misfit. So may noise, but in ever more stretches as they split."""
     for level, most in ((least / 32, 500), (survey.tol / 10 * survey.total, 20_000)):
-        if np.count_nonzero(miss > level) < most:
-            return miss > level
-    return np.zeros(a.size, bool)
+        if np.count_nonzero(misfits > level) < most:
+            return misfits > level
+    return np.zeros(misfits.size, bool)
 
 
 def _rounds(survey: Survey, live: _Stretches, least: float) -> Iterator[tuple[_Stretches, float]]:
-    """The jumps above `least` that each round finds, and the mass that it searches no further.
+    """The jumps above `least` that each round finds, and the mass in which it chased one in vain.
 
-    With a `least` of 0, that is every stretch whose chase ends in no jump.
+    With a `least` of 0 the CDF is taken for a step function, and such mass is searched no further.
     """
     while (live := live.only(live.gains() > least)).a.size:
+        misfits = _misfits(survey, live) if least else np.zeros(live.a.size)
+        live, misfits = live.only(rough := misfits >= least / 32), misfits[rough]
         steps = _chased(survey, live, least)
         found = _are_jumps(survey, steps, least)
-        again = found.copy()
-        if least:
-            again[~found] = _may_hide_jumps(survey, live.only(~found), least)
-        yield steps.only(found), live.gains()[~again].sum()
+        yield steps.only(found), live.gains()[~found].sum()
+        divisible = spacing(live.a, live.b) < 1 / FEWEST_FLOATS
+        again = found | _worth_splitting(survey, misfits * (divisible & ~found), least)
         a, b, jumps = live.a[again], live.b[again], steps.b[found]
         quarters = (np.minimum(a + part * (b - a), b) for part in (0.25, 0.5, 0.75))
         cuts = np.column_stack([a, *quarters, b, steps.a[again], steps.b[again]])
