@@ -198,6 +198,14 @@ def test_a_function_that_fails_below_its_limit():
     assert fp.from_cdf(strict, 0, outside="drop").mean() == near(1)
 
 
+def test_a_gap_from_the_lower_limit_is_no_jump():
+    def cdf(t):
+        return np.interp(t - 1e9, [-1, 0, 1, 2], [0, 0.5, 0.5, 1])
+
+    law = fp.from_cdf(cdf, 1e9, 1e9 + 2, outside="drop", tol=1e-8)
+    assert law.sample(1000, rng=1).min() >= 1e9 + 1 and law.cdf(1e9) == 0
+
+
 @pytest.mark.parametrize("dtype", ["f8", "f4"])
 def test_clipping_puts_mass_on_an_infinite_limit(dtype):
     law, never = fp.from_cdf(cured, 0, outside="clip"), math.exp(-0.5)

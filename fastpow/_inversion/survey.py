@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import itertools
 from collections.abc import Sequence
 
@@ -25,7 +26,7 @@ _BLUR = 1e-13  # what rounding may add to a CDF, relative to its size
 
 def whole_slack(x: Floats | float) -> Floats:
     """How far below a whole number rounding may put its jump, as it does in floor(x + 1)."""
-    return 1e-13 * np.maximum(np.abs(x), 1)
+    return 1e-13 * np.clip(np.abs(x), 1, 1e6)
 
 
 def _require_numbers(function: Budgeted, x: Floats, y: Floats) -> Floats:
@@ -80,12 +81,14 @@ def _step_at(cdf: Budgeted, lower: float, level: float) -> float:
     """The jump with which the CDF reaches its `level` at the lower limit, if it has one."""
     if not level > 0:
         return 0.0
-    slack = float(whole_slack(lower))
-    with contextlib.suppress(Exception):  # nothing obliges the function to work outside its range
-        near, further = cdf(lower + np.array([8 * np.spacing(abs(lower)), slack])) - level
-        on_lattice = lower.is_integer() and further == 0
-        before = cdf(np.array([lower - slack if on_lattice else np.nextafter(lower, -np.inf)]))[0]
-        if before >= 0 and level - before > SHARP * abs(near):
+    gap, slack = np.spacing(abs(lower)), whole_slack(lower)
+    x = [np.nextafter(lower, -np.inf), *(lower + np.array([8 * gap, slack, -slack, -2 * slack]))]
+    # Nothing obliges the function to work outside its range, and the copy forgets if it does not.
+    with contextlib.suppress(Exception):
+        before, near, after, early, earlier = copy.copy(cdf)(np.array(x))
+        if lower.is_integer() and after == level and early == earlier:  # level on both sides
+            before = min(before, early)
+        if before >= 0 and level - before > SHARP * abs(near - level):
             return level - before
     return 0.0
 

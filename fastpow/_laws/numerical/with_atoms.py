@@ -139,7 +139,7 @@ class WithAtoms(Law[float, np.float64, float], stored_as="WithAtoms"):
     def _atoms(self) -> Floats:
         return self._parts[1].points.copy()
 
-    def remaining(self, age: Any) -> Any:
+    def remaining(self, age: Any) -> WithAtoms:
         """The law of X - age given X > age, which leaves out an atom at that very age."""
         age = finite_age(age)
         if not age < self._limits[1]:
