@@ -91,8 +91,13 @@ class GuidedFamily(PiecewiseFamily[C]):
             piece = where(u.is_lower, knot, c.count - 1 + guide[upper] - knot)
             return Span(piece, *c.knots.rows(knot, 2), *(c.knots + 2).rows(knot, 2))
 
+        first = guide[cell]
+        span = read(first)
+        missed = span.stop < u.tail
+
         def search() -> Span:
-            low, high = map(Variable, guide.pairs(cell))
+            low = Variable(where(missed, first + 1, first))
+            high = Variable(where(missed, guide[cell + 1], first))
             with loop_while(lambda: low.get() < high.get()):
                 middle = (low.get() + high.get() + 1) >> 1
                 passed = c.knots[middle + middle] < u.tail
@@ -100,5 +105,4 @@ class GuidedFamily(PiecewiseFamily[C]):
                 high.set(where(passed, high.get(), middle - 1))
             return read(low.get())
 
-        span = read(guide[cell])
-        return patch(span, span.stop < u.tail, search, rare=False)
+        return patch(span, missed, search, rare=False)
