@@ -283,6 +283,7 @@ def test_a_cdf_that_cancels_may_fall_by_its_rounding():
     "build, words",
     [
         (lambda: fp.from_cdf(waiting, 0, outside="keep"), "outside must.*'keep'"),
+        (lambda: fp.from_cdf(lambda x: x / np.max(x), 1, 2), "depends on the other points"),
         (lambda: fp.from_cdf(np.square, 0, 3, outside="clip"), "between 0 and 1.*9.0"),
         (lambda: fp.from_cdf(lambda x: zero_inflated(x) - 0.01 * (x > 2)), "monotone"),
         (lambda: fp.from_cdf(lambda x: POISSON.cdf(x) - 0.2 * (np.floor(x) == 4)), "monotone"),

@@ -34,7 +34,8 @@ def _require_numbers(function: Budgeted, x: Floats, y: Floats) -> Floats:
     if bad.any():
         raise ValueError(
             f"the {function.name} is {show(y[bad][0])} at x = {show(x[bad][0])}"
-            f"{function.last_error}: give lower and upper if the formula holds only in a range"
+            f"{function.error_at(x[bad][0])}: give lower and upper if the formula holds only in "
+            "a range"
         )
     return y
 
@@ -82,13 +83,15 @@ def _step_at(cdf: Budgeted, lower: float, level: float) -> float:
     if not level > 0:
         return 0.0
     gap, slack = np.spacing(abs(lower)), whole_slack(lower)
-    x = [np.nextafter(lower, -np.inf), *(lower + np.array([8 * gap, slack, -slack, -2 * slack]))]
+    offsets = np.array([-9 * gap, 8 * gap, -2 * slack, -slack, slack])
+    x = np.append(np.nextafter(lower, -np.inf), lower + offsets)
     # Nothing obliges the function to work outside its range, and the copy forgets if it does not.
     with contextlib.suppress(Exception):
-        before, near, after, early, earlier = copy.copy(cdf)(np.array(x))
-        if lower.is_integer() and after == level and early == earlier:  # level on both sides
-            before = min(before, early)
-        if before >= 0 and level - before > SHARP * abs(near - level):
+        before, left, right, earlier, early, late = copy.copy(cdf)(x)
+        beside = max(abs(right - level), abs(before - left))
+        if lower.is_integer() and earlier == early and late == level:  # level on both sides
+            before, beside = early, 0.0
+        if before >= 0 and level - before > SHARP * beside:
             return level - before
     return 0.0
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Generic, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -59,10 +59,10 @@ class PiecewiseConstants:
 C = TypeVar("C", bound=PiecewiseConstants)
 
 
-class PiecewiseFamily(Family, Generic[C]):
+class PiecewiseFamily(Family[C]):
     """Mass is counted from the nearer tail, so that both tails keep their relative accuracy."""
 
-    layout = Layout(PiecewiseConstants)
+    layout: Layout[Any] = Layout(PiecewiseConstants)
     two_sided = True
 
     # What a family supplies, beside pdf or logpdf.

@@ -34,8 +34,8 @@ class AtomFormulas(GuidedFamily[_Constants]):
         left, right, below, above = c.rows.rows(piece, 4)
         share = (u.tail - where(u.is_lower, below, above)) / c.weight
         tail = maximum(minimum(share, 1.0 - share), 2.0**-65 if u.is_draw else 5e-324)
-        ticks = tail * 2.0**64 if u.is_draw else None
-        return left, right, Chance.sided(tail, u.is_lower ^ (share > 0.5), ticks)
+        chance = Chance.sided(tail, u.is_lower ^ (share > 0.5))
+        return left, right, chance._replace(word=u.word)
 
     def variate(self, c: _Constants, u: Chance) -> Variate:
         span = self.span_of(c, u)

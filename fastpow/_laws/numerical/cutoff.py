@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastpow._core.arguments import real, require_each
+from fastpow._core.labels import same_units
 from fastpow._core.law import narrowed_window
 from fastpow._core.window import Window, call_text
 from fastpow._inversion.ends import PowerEnd
@@ -100,6 +101,15 @@ class CutoffPowerLaw(Tabulated, stored_as="CutoffPowerLaw"):
     Any real alpha will do, but xmin may be 0 only if alpha is below 1. Draws are by numerical
     inversion, to 1e-10 relative in probability.
 
+    Parameters
+    ----------
+    alpha : float
+        The exponent of the density.
+    cutoff : float
+        The scale of the exponential cut-off.
+    xmin, xmax : float
+        The support.
+
     Examples
     --------
     >>> print(round(fp.CutoffPowerLaw(1.2, 1, xmin=0.01).mean(), 10))
@@ -112,6 +122,7 @@ class CutoffPowerLaw(Tabulated, stored_as="CutoffPowerLaw"):
     def __init__(
         self, alpha: float, cutoff: float, xmin: float = 1.0, xmax: float = math.inf
     ) -> None:
+        same_units(xmin=xmin, xmax=xmax, cutoff=cutoff)
         alpha, cutoff, xmin, xmax = map(real, _NAMES, (alpha, cutoff, xmin, xmax))
         require_each("alpha", alpha, abs(alpha) < INF, "finite")
         require_each("cutoff", cutoff, 0 < cutoff < INF, "positive and finite")

@@ -9,8 +9,9 @@ from typing import Any, Literal
 import numpy as np
 
 from fastpow._core.arguments import show, warn
+from fastpow._core.labels import same_units
 from fastpow._inversion.atoms import Atoms
-from fastpow._inversion.budget import Budgeted
+from fastpow._inversion.budget import Budgeted, faithfully
 from fastpow._inversion.cumulative import panels_from_cdf
 from fastpow._inversion.jumps import find_jumps
 from fastpow._inversion.options import checked_options, surveyed
@@ -23,11 +24,17 @@ from .with_atoms import WithAtoms
 _UNNOTICED = 1e-6  # the share of the mass that the limits may drop without a warning
 
 
-def parts_of(survey: Survey) -> tuple[Panels, Atoms]:
-    """The continuous part of a surveyed CDF, and its point masses."""
-    jumps = find_jumps(survey)
-    panels = Panels.none() if jumps.alone else surveyed(panels_from_cdf, survey, jumps.edges)
-    return panels, jumps.atoms
+@np.errstate(all="ignore")
+def read_cdf(cdf: Budgeted, sf: Budgeted | None, *options: Any) -> tuple[Survey, Panels, Atoms]:
+    """The survey of a CDF, with the options of `Survey`; its continuous part; its point masses."""
+
+    def read(cdf: Budgeted, sf: Budgeted | None) -> tuple[Survey, Panels, Atoms]:
+        survey = Survey(cdf, sf, *options)
+        jumps = find_jumps(survey)
+        panels = Panels.none() if jumps.alone else surveyed(panels_from_cdf, survey, jumps.edges)
+        return survey, panels, jumps.atoms
+
+    return faithfully(read, cdf, sf)
 
 
 def _warn_of_loss(survey: Survey) -> None:
@@ -83,11 +90,10 @@ def from_cdf(
     """
     if not (outside is None or (isinstance(outside, str) and outside in ("drop", "clip"))):
         raise ValueError(f'outside must be None, "drop" or "clip", got {show(outside)}')
+    same_units(lower=lower, upper=upper, points=points)
     functions = Budgeted("cdf", cdf), None if sf is None else Budgeted("sf", sf)
     lower, upper, points, tol = checked_options(lower, upper, points, tol)
-    with np.errstate(all="ignore"):
-        survey = Survey(*functions, lower, upper, points, tol, clip=outside == "clip")
-        panels, atoms = parts_of(survey)
+    survey, panels, atoms = read_cdf(*functions, lower, upper, points, tol, outside == "clip")
     if outside is None:
         _warn_of_loss(survey)
     if atoms.points.size:

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from fastpow._core.arguments import numeric, show
+from fastpow._core.labels import same_units
 from fastpow._inversion.atoms import Atoms
 from fastpow._inversion.budget import Budgeted, TooSlow
 from fastpow._inversion.density import panels_from_pdf
 from fastpow._inversion.options import surveyed
 from fastpow._inversion.panels import Panels
-from fastpow._inversion.survey import Survey
 from fastpow._math.arrays import Floats
 
-from .from_cdf import parts_of
+from .from_cdf import read_cdf
 from .scipy_law import ScipyLaw, pickled, quiet, sf_and_ppf
 from .tabulated import Tabulated
 from .with_atoms import WithAtoms
@@ -38,8 +38,11 @@ def _require_distribution(dist: Any) -> None:
     if getattr(dist, "numargs", 0):
         raise TypeError(f"dist must be frozen: call {dist.name}({dist.shapes}) first")
     if hasattr(dist, "dist"):  # SciPy would use them without their masks and units
-        for value in (*dist.args, *dist.kwds.values()):
-            numeric("each parameter of dist", value)
+        names = [*(dist.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        parameters = {**dict(zip(names, dist.args)), **dist.kwds}
+        same_units(**parameters)
+        for name, value in parameters.items():
+            numeric(f"the {name} of dist", value)
 
 
 def _name(dist: Any) -> str:
@@ -88,9 +91,8 @@ def _from_its_pdf(dist: Any, middle: float, *options: Any) -> tuple[Panels, Atom
 
 
 def _from_its_cdf(dist: Any, middle: float, *options: Any) -> tuple[Panels, Atoms]:
-    return parts_of(
-        Survey(Budgeted("cdf", dist.cdf), Budgeted("sf", sf_and_ppf(dist)[0]), *options)
-    )
+    cdf, sf = Budgeted("cdf", dist.cdf), Budgeted("sf", sf_and_ppf(dist)[0])
+    return read_cdf(cdf, sf, *options)[1:]
 
 
 def _continuous(dist: Any, lower: float, upper: float) -> Tabulated | WithAtoms:

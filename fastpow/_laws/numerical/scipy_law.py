@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import copyreg
-import io
 import math
 import pickle
 import warnings
@@ -39,20 +37,10 @@ def sf_and_ppf(dist: Any) -> tuple[Any, Any]:
 
 def pickled(dist: Any) -> bytes:
     """Empty if it cannot be pickled, since only truncation beyond the table needs it."""
-    import cloudpickle
+    from fastpow._functions.pickling import dumps
 
-    class Pickler(cloudpickle.Pickler):
-        def reducer_override(self, obj: Any) -> Any:
-            # Given no parameters, as in unpickling, Normal.__new__ makes a standard normal.
-            if hasattr(type(obj), "icdf"):
-                maker, arguments, *state = obj.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
-                if maker is vars(copyreg)["__newobj__"] and len(arguments) == 1:
-                    return object.__new__, arguments, *state
-            return super().reducer_override(obj)
-
-    with io.BytesIO() as file, contextlib.suppress(Exception):
-        Pickler(file).dump(dist)
-        return file.getvalue()
+    with contextlib.suppress(Exception):
+        return dumps(dist)
     return b""
 
 
