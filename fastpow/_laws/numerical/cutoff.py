@@ -37,7 +37,7 @@ class _Constants(TabulatedConstants):
     log_height: Value
 
 
-class _Formulas(TabulatedFormulas):
+class _Formulas(TabulatedFormulas[_Constants]):
     """The density has a formula, so it does not end where the panels do."""
 
     layout = Layout(_Constants)
@@ -48,7 +48,7 @@ class _Formulas(TabulatedFormulas):
         power = where(c.alpha == 0.0, 0.0, -c.alpha * LN2 * ratio)
         return c.log_height + power - (past - c.rise) / c.cutoff
 
-    def pdf(self, c: Any, x: Value) -> Value:
+    def pdf(self, c: _Constants, x: Value) -> Value:
         return exp(self.logpdf(c, x))
 
 

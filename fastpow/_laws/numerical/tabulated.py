@@ -43,7 +43,10 @@ class TabulatedConstants(PiecewiseConstants):
     quantiles: Memory
 
 
-class TabulatedFormulas(PiecewiseFamily[TabulatedConstants]):
+C = TypeVar("C", bound=TabulatedConstants)
+
+
+class TabulatedFormulas(PiecewiseFamily[C]):
     """Draws come from the quantile table, and the distribution functions from the panels."""
 
     layout = Layout(TabulatedConstants)
@@ -51,10 +54,10 @@ class TabulatedFormulas(PiecewiseFamily[TabulatedConstants]):
     def width(self) -> int:
         return cpu.wide() // 2
 
-    def variate(self, c: TabulatedConstants, u: Chance) -> Variate:
+    def variate(self, c: C, u: Chance) -> Variate:
         return Variate(clip(look_up(c.quantiles, u), c.first, c.last), c.lo, c.hi)
 
-    def piece_quantile(self, c: TabulatedConstants, piece: Value, part: Value, u: Chance) -> Value:
+    def piece_quantile(self, c: C, piece: Value, part: Value, u: Chance) -> Value:
         terms, end = c.rows.rows(piece, NODES), where(u.is_lower, -1.0, 1.0)
         guess, low, high = Variable(part), Variable(0.0, part.width), Variable(1.0, part.width)
         busy, turns = Variable(part > 0.0), Variable(0)
@@ -72,13 +75,13 @@ class TabulatedFormulas(PiecewiseFamily[TabulatedConstants]):
             turns.set(turns.get() + 1)
         return between(c.edges[piece], c.edges[piece + 1], guess.get(), u.is_lower)
 
-    def piece_share(self, c: TabulatedConstants, piece: Value, x: Value, above: bool) -> Value:
+    def piece_share(self, c: C, piece: Value, x: Value, above: bool) -> Value:
         part, end = part_of(c.edges[piece], c.edges[piece + 1], x, above), 1.0 if above else -1.0
         return part * _mean_height(
             c.rows.rows(piece, NODES), fma(part, -2 * end, end), constant(end)
         )
 
-    def pdf(self, c: TabulatedConstants, x: Value) -> Value:
+    def pdf(self, c: C, x: Value) -> Value:
         piece = self.piece_at(c, x)
         left, right = c.edges[piece], c.edges[piece + 1]
         s = fma(part_of(left, right, x, False), 2.0, -1.0)
@@ -93,7 +96,7 @@ class Tabulated(PanelLaw, stored_as="Tabulated"):
     """
 
     __slots__ = ("_error", "_log_unit", "_name", "_tol")
-    _family: TabulatedFormulas = TabulatedFormulas("tabulated")
+    _family: TabulatedFormulas[Any] = TabulatedFormulas("tabulated")
     _cost = 1.2
 
     def __init__(
