@@ -3,20 +3,15 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import signal
-import sys
 import threading
 import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from .arguments import UsageError, parse
-from .job import Job
-
-
-def _say(kind: str, message: object) -> None:
-    print(f"fastpow: {kind}: {message}", file=sys.stderr)
+from .commands import parse
+from .messages import UsageError, say
+from .output.files import PipeClosed
 
 
 @contextlib.contextmanager
@@ -38,22 +33,19 @@ def main(argv: list[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(), _unwinding_on_signals():
             warnings.filterwarnings("default", category=RuntimeWarning)
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
-            try:
-                job = Job(parse(argv))
-            except (ValueError, TypeError, ImportError) as error:
-                raise UsageError(error) from None
-            return job.run()
-    except UsageError as error:
-        _say("error", error)
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            options = parse(argv)
+            return options.run(options)
+    except (UsageError, ValueError, TypeError, ImportError) as error:
+        say(f"error: {error}")
         return 2
     except KeyboardInterrupt:
         return 130
+    except PipeClosed:
+        return 0
+    except MemoryError:
+        say("error: there is not enough memory")
+        return 1
     except OSError as error:
-        # Python would fail again as it flushed standard output on the way out.
-        with contextlib.suppress(OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
-            return 0
-        _say("error", f"cannot write the output: {error.strerror or error}")
+        say(f"error: cannot write the output: {error.strerror or error}")
         return 1

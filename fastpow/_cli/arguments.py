@@ -1,42 +1,34 @@
-"""The command's arguments, and the law that they describe."""
+"""The kinds of argument, and the options that several subcommands share."""
 
 from __future__ import annotations
 
 import argparse
 import decimal
-import inspect
 import re
+import secrets
 from typing import Any, NoReturn
 
-import fastpow
+from fastpow._core.stream import LAST, Stream
+from fastpow._core.threads import thread_count
 
-# Each law's options come from its constructor.
-LAWS: dict[str, Any] = {
-    "powerlaw": fastpow.PowerLaw,
-    "pareto": fastpow.Pareto,
-    "weibull": fastpow.Weibull,
-    "exponential": fastpow.Exponential,
-    "laplace": fastpow.Laplace,
-    "uniform": fastpow.Uniform,
-    "zipf": fastpow.Zipf,
-    "broken": fastpow.BrokenPowerLaw,
-    "cutoff": fastpow.CutoffPowerLaw,
-}
-_ALIASES = {"broken": ["brokenpowerlaw"], "cutoff": ["cutoffpowerlaw"]}
+from .messages import UsageError, say
+from .output import files
+from .output.formats import FORMATS
 
 
-class UsageError(Exception):
-    """A bad argument."""
-
-
-class _Parser(argparse.ArgumentParser):
+class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
-        super().__init__(allow_abbrev=False, **options)
-        # argparse would take -1e3 and -inf for options.
-        self._negative_number_matcher = re.compile(r"-(\d|\.\d|inf)")
+        super().__init__(
+            allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options
+        )
+        # argparse would take -1e3, -inf and the formula -x**2 for options.
+        self._negative_number_matcher = re.compile(r"-(\d|\.\d|inf|pi\b|[xe]\b|[\w.]*\()")
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(message)
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        files.show(message.rstrip("\n"))  # argparse would hide a failure to write
 
 
 def number(text: str) -> int | float:
@@ -58,84 +50,71 @@ def numbers(text: str) -> list[float]:
     return [float(item) for item in text.split(",")]
 
 
-def _add_law(commands: Any, name: str, law: Any) -> None:
-    summary = inspect.cleandoc(law.__doc__ or name).partition("\n")[0]
-    parser = commands.add_parser(
-        name, aliases=_ALIASES.get(name, []), help=summary, description=summary
-    )
-    parser.set_defaults(law=law)
-    group = parser.add_argument_group("the law")
-    parameters = inspect.signature(law).parameters
-    for key, parameter in parameters.items():
-        required = parameter.default is parameter.empty
-        listed = law is fastpow.BrokenPowerLaw
-        default = "" if required or parameter.default is None else f"default {parameter.default}"
-        group.add_argument(
-            f"--{key}",
-            dest=f"law_{key}",
-            metavar="X",
-            required=required,
-            type=numbers if listed else number,
-            nargs="+" if listed else None,
-            help="numbers, with commas or spaces between them" if listed else default,
-        )
-    if "lower" not in parameters:
-        group.add_argument(
-            "--lower", type=number, metavar="X", help="truncate: only draws from X up"
-        )
-        group.add_argument("--upper", type=number, metavar="X", help="truncate: only draws up to X")
-    group.add_argument(
-        "--age", type=number, metavar="X", help="the time left at age X, after truncation"
-    )
-    if law is fastpow.Zipf:
-        group.add_argument(
-            "--scramble", type=count, metavar="SEED", help="permute the ranks into keys"
-        )
+def key(text: str) -> int | str:
+    if not text:
+        raise argparse.ArgumentTypeError("must be a number or a name, got nothing")
+    return int(text) if re.fullmatch("-?[0-9]+", text) else text
 
-    add = parser.add_argument_group("the draws").add_argument
-    add("-n", "--size", type=count, required=True, metavar="N", help="how many; 1e8 will do")
-    add("--seed", type=count, help="by default one is chosen, and reported")
-    add("--skip", type=count, default=0, metavar="N", help="start at draw number N")
+
+def add_stream_options(group: Any) -> None:
+    add = group.add_argument
+    add("--seed", type=count, metavar="N", help="by default one is chosen, and reported")
+    add(
+        "--child",
+        type=key,
+        action="append",
+        default=[],
+        metavar="KEY",
+        help="use the seed's independent stream with this number or name; may be repeated",
+    )
+    add(
+        "--generator",
+        choices=["philox", "ars"],
+        default="philox",
+        help="the source of random bits (default philox); ars is faster on most CPUs",
+    )
     add("--threads", type=count, metavar="N", help="by default, as many as help")
-    add("--dtype", choices=["int64", "int32"] if law is fastpow.Zipf else ["float64", "float32"])
 
-    add = parser.add_argument_group("the output").add_argument
-    add("-o", "--output", metavar="FILE", help="by default, or for -, standard output")
+
+def add_draw_options(parser: Parser, items: str) -> Any:
+    group = parser.add_argument_group(f"the {items}")
+    add = group.add_argument
+    add("-n", "--size", type=count, required=True, metavar="N", help="how many; 1e8 will do")
+    add("--skip", type=count, default=0, metavar="N", help=f"start after the first N {items}")
+    add_stream_options(group)
+    return group
+
+
+def add_output_options(parser: Parser) -> Any:
+    group = parser.add_argument_group("the output")
+    add = group.add_argument
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="by default, or for -, standard output; .gz, .bz2 or .xz at the end compresses it",
+    )
     add(
         "--format",
-        choices=["npy", "raw", "text"],
-        help="by default npy for .npy, raw for .bin and .raw, else text",
+        choices=list(FORMATS),
+        help="by default the one that FILE's name ends in (.bin is raw), or else text",
     )
-    add("--check", action="store_true", help="print a report on how the draws fit the law")
-    add("--plot", metavar="FILE.png", help="draw them over the law")
     add("-q", "--quiet", action="store_true", help="show no progress")
+    return group
 
 
-def parse(argv: list[str] | None) -> argparse.Namespace:
-    parser = _Parser(
-        prog="fastpow",
-        description="Draw random samples from power laws and related laws.",
-        epilog="Example: fastpow powerlaw --alpha 2.5 -n 1e8 --seed 1 -o samples.npy",
-    )
-    parser.add_argument("--version", action="version", version=f"fastpow {fastpow.__version__}")
-    commands = parser.add_subparsers(title="laws", metavar="LAW", required=True)
-    for name, law in LAWS.items():
-        _add_law(commands, name, law)
-    return parser.parse_args(argv)
+def check_draw_options(options: argparse.Namespace) -> None:
+    thread_count(options.threads, 0)
+    if options.skip + options.size > LAST:
+        raise UsageError(f"--skip plus -n must be below 2**64, got {options.skip + options.size}")
 
 
-def law_of(options: argparse.Namespace) -> Any:
-    """The law, before any scrambling."""
-    given = {
-        key[4:]: x for key, x in vars(options).items() if key.startswith("law_") and x is not None
-    }
-    law = options.law(
-        **{
-            key: [y for part in x for y in part] if isinstance(x, list) else x
-            for key, x in given.items()
-        }
-    )
-    limits = getattr(options, "lower", None), getattr(options, "upper", None)
-    if limits != (None, None):
-        law = law.truncate(*limits)
-    return law if options.age is None else law.remaining(options.age)
+def stream_of(options: argparse.Namespace) -> Stream:
+    """Call it once all else is in order, since it reports a seed that it has chosen."""
+    seed = secrets.randbits(64) if options.seed is None else options.seed
+    stream = Stream(seed, generator=options.generator)
+    for name in options.child:
+        stream = stream.child(name)
+    if options.seed is None:
+        say(f"using --seed {seed}")
+    return stream

@@ -1,0 +1,1 @@
+"""Expressions in Python's syntax. They are parsed and checked against lists, never evaluated."""

@@ -1,0 +1,193 @@
+"""fastpow fit: fit a power law to a column of a file."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import copy
+import json
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import fastpow
+from fastpow._analysis.fitting.alternatives import ALTERNATIVES
+from fastpow._analysis.fitting.summary import pvalue_text
+from fastpow._analysis.plot import new_figure
+from fastpow._core.arguments import warn
+from fastpow._core.threads import thread_count
+
+from . import arguments, reader
+from .arguments import count, number
+from .messages import UsageError, in_terms_of_options, suggestion
+from .output import files, picture
+from .reader import Sheet
+
+_DESCRIPTION = """Fit a power law to the tail of the data, by the method of Clauset, Shalizi and
+Newman (2009). The file needs one row for each observation."""
+
+_ATTRIBUTES = ("n", "discrete", "alpha", "stderr", "xmin", "xmax", "n_tail", "ks")
+
+
+def _alternatives(text: str) -> list[str]:
+    names = list(ALTERNATIVES) if text == "all" else text.split(",")
+    for name in names:
+        if name not in ALTERNATIVES:
+            rule = f"must be among {', '.join(ALTERNATIVES)}, got {name!r}"
+            raise argparse.ArgumentTypeError(rule + suggestion(name, ALTERNATIVES))
+    return names
+
+
+def add_command(commands: Any) -> None:
+    parser = commands.add_parser(
+        "fit",
+        help="fit a power law to data in a file",
+        description=_DESCRIPTION,
+        epilog="example:\n  fastpow fit sizes.csv --column bytes --pvalue --compare --plot fit.png",
+    )
+    parser.set_defaults(run=_run)
+    group = parser.add_argument_group("the fit")
+    add = group.add_argument
+    add("--column", metavar="NAME", help="by name, or by number from 1, if several hold numbers")
+    add("--xmin", type=number, metavar="X", help="the tail's start; by default the best fitting")
+    add("--xmax", type=number, metavar="X", help="the law's end; larger values are left out")
+    add = group.add_mutually_exclusive_group().add_argument
+    add(
+        "--discrete",
+        action="store_const",
+        const=True,
+        help="fit a law of integers; the default for integer types, and text of whole numbers",
+    )
+    add(
+        "--continuous",
+        dest="discrete",
+        action="store_const",
+        const=False,
+        help="fit a density, even to whole numbers",
+    )
+
+    group = parser.add_argument_group("the tests")
+    add = group.add_argument
+    add("--pvalue", action="store_true", help="test the fit; below 0.1 rules the power law out")
+    add(
+        "--interval",
+        type=float,
+        nargs="?",
+        const=0.95,
+        metavar="LEVEL",
+        help="bootstrap limits for alpha and xmin (default level 0.95)",
+    )
+    add(
+        "--replicates",
+        type=count,
+        metavar="N",
+        help="by default 2500 for --pvalue, and 1000 for --interval",
+    )
+    add(
+        "--compare",
+        type=_alternatives,
+        action="extend",
+        nargs="*",
+        metavar="LAW",
+        help=f"weigh the power law against any of {', '.join(ALTERNATIVES)} (default all)",
+    )
+    arguments.add_stream_options(group)
+
+    add = parser.add_argument_group("the output").add_argument
+    add("--json", action="store_true", help="print the results as JSON, in place of the report")
+    add("--plot", metavar="FILE.png", help="draw the data and the fitted tail")
+    reader.add_options(parser)
+
+
+def _run(options: argparse.Namespace) -> int:
+    thread_count(options.threads, 0)
+    if options.replicates is not None and not options.pvalue and options.interval is None:
+        raise UsageError("--replicates needs --pvalue or --interval")
+    with contextlib.ExitStack() as stack:
+        if options.plot is not None:
+            save = stack.enter_context(picture.opened(options.plot, options.file))
+        name, result = _fitted(options)
+        facts = {"column": name} | {key: getattr(result, key) for key in _ATTRIBUTES}
+        report = [f"Data: {name}", result] if name else [result]
+        for fact, line in _tests(result, options):
+            facts |= fact
+            report.append(line)
+        if options.plot is not None:
+            figure = new_figure()
+            figure.set_size_inches(6.5, 4.5)
+            ax = result.plot(figure.subplots())
+            if name:
+                ax.set_xlabel(name, parse_math=False)
+            save(figure)
+    text = "\n".join(map(in_terms_of_options, report))
+    files.show(json.dumps(facts, indent=2, allow_nan=False) if options.json else text)
+    return 0
+
+
+def _fitted(options: argparse.Namespace) -> tuple[str | None, Any]:
+    """The column's name, and the fit."""
+    with reader.opened(options) as sheet:
+        column = _column(sheet, options.column)
+        settings = {key: getattr(options, key) for key in ("xmin", "xmax", "discrete")}
+        data = _data(sheet, column)
+        try:
+            result = fastpow.fit(data, **settings)
+        except ValueError as error:
+            raise ValueError(in_terms_of_options(error)) from None
+        return ", ".join(sheet.names[column]) or None, result
+
+
+def _column(sheet: Sheet, wanted: str | None) -> int:
+    if wanted is not None:
+        return sheet.find(wanted)
+    if not sheet.numeric:
+        raise ValueError("no column holds numbers")
+    if len(sheet.numeric) > 1:
+        raise ValueError(
+            f"there are numbers in {sheet.listing(sheet.numeric)}; choose one with "
+            f"--column{sheet.hint}"
+        )
+    return sheet.numeric[0]
+
+
+def _data(sheet: Sheet, column: int) -> NDArray[Any]:
+    values, is_missing = sheet.finite(column, *sheet.read([column]))
+    rows = np.flatnonzero(~is_missing)
+    if missing := values.size - rows.size:
+        cells = "cell has no value and was" if missing == 1 else "cells have no value and were"
+        first = sheet.place(int(is_missing.argmax()))
+        warn(f"in {sheet.label(column)}, {missing:,} {cells} left out, from {first} on")
+    data = values[rows]
+    if data.size > 5 and math.isclose(data[-1], data[:-1].sum(dtype=float), rel_tol=1e-6):
+        warn(f"{sheet.place(rows[-1])} equals the sum of the others; if it is a total, remove it")
+    return data
+
+
+def _tests(result: Any, options: argparse.Namespace) -> list[tuple[dict[str, Any], str]]:
+    """What each test adds to the JSON, and to the report."""
+    found: list[tuple[dict[str, Any], str]] = []
+    if options.pvalue or options.interval is not None:
+        stream, settings = arguments.stream_of(options), {"threads": options.threads}
+        if options.replicates is not None:
+            settings["replicates"] = options.replicates
+    # Each test starts from the same stream, so it gives what the library gives for that seed.
+    if options.interval is not None:
+        alpha, xmin = result.interval(options.interval, rng=copy.copy(stream), **settings)
+        line = (
+            f"{100 * options.interval:g}% interval: alpha {alpha[0]:.4f} to {alpha[1]:.4f}, "
+            f"xmin {xmin[0]:,.7g} to {xmin[1]:,.7g}."
+        )
+        found.append(
+            ({"interval": {"level": options.interval, "alpha": alpha, "xmin": xmin}}, line)
+        )
+    if options.pvalue:
+        pvalue = result.pvalue(rng=stream, **settings)
+        found.append(({"pvalue": pvalue}, pvalue_text(pvalue)))
+    if options.compare is not None:
+        lists = options.compare or [ALTERNATIVES]
+        others = {name: result.compare(name) for names in lists for name in names}
+        numbers = {name: {"ratio": x.ratio, "pvalue": x.pvalue} for name, x in others.items()}
+        found.append(({"compare": numbers}, "\n".join(map(str, others.values()))))
+    return found

@@ -1,0 +1,43 @@
+"""What the command says on standard error."""
+
+from __future__ import annotations
+
+import contextlib
+import difflib
+import re
+import sys
+from collections.abc import Iterable
+
+# What the library's messages call each thing, and what the command calls it.
+_OPTIONS = {
+    "pass discrete=True": "give --discrete",
+    "pass discrete=False": "give --continuous",
+    "from_logpdf": "fastpow pdf --log",
+    "search=False": "--no-search",
+    "points=": "--points ",
+}
+
+
+class UsageError(Exception):
+    """A bad argument or input file."""
+
+
+def say(message: object) -> None:
+    """One line. If nobody is listening, the job goes on."""
+    if sys.stderr is not None:
+        with contextlib.suppress(OSError):
+            print("fastpow:", *str(message).splitlines(), file=sys.stderr)
+
+
+def in_terms_of_options(message: object) -> str:
+    text = str(message)
+    for theirs, ours in _OPTIONS.items():
+        text = re.sub(theirs.replace(" ", r"\s"), ours, text)
+    return text
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word, if a known one is close."""
+    spellings = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(word.casefold(), spellings, 1, 0.7)
+    return f"; did you mean {spellings[close[0]]}?" if close else ""

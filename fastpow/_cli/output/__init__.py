@@ -1,0 +1,1 @@
+"""Where the command's results go, and in what form."""

@@ -1,0 +1,103 @@
+"""What the first lines of a text file look like, if they are split at one delimiter."""
+
+from __future__ import annotations
+
+import collections
+import functools
+import re
+from collections.abc import Sequence
+
+from . import numerals
+from .lines import SPACES, WHOLE_LINE, Row, lenient_rows
+
+# As "about 12" and "(12)" do, but not the units "m^2", "1/s" and "(10 kg)".
+_HOLDS_A_NUMBER = re.compile(r"(?<![\w^/*(\[.-])\d+(?![\d/])|^[-.]+\d|^\W*\d[\W\d]*$")
+_NAME = re.compile(r"(?!.*\d[.,]\d)([^\W\d].*|.*[^\W\d]{3}.*)")
+_YEARS = range(1800, 2200)
+
+
+class Reading:
+    """`typical` rows hold a number and have the commonest width; `pure` of them hold no text."""
+
+    def __init__(self, lines: dict[int, str], delimiter: str, decimal: str | None) -> None:
+        self.delimiter = delimiter
+        self._is_number = functools.cache(lambda cell: numerals.is_number(cell, decimal))
+        self.rows = [row for row in lenient_rows(lines, delimiter) if any(row.cells)]
+        numbered = [row for row in self.rows if self.has_number(row.cells)]
+        widths = collections.Counter(len(row.cells) for row in reversed(numbered))
+        self.width = max(widths, key=widths.__getitem__, default=0)
+        fits = self.width > 1 or delimiter == WHOLE_LINE
+        self.typical = [row for row in numbered if len(row.cells) == self.width and fits]
+        self.pure = sum(not any(map(self.is_text, row.cells)) for row in self.typical)
+
+    def has_number(self, cells: Sequence[str]) -> bool:
+        return any(map(self._is_number, cells))
+
+    def is_text(self, cell: str) -> bool:
+        return not (self._is_number(cell) or numerals.is_missing(cell))
+
+    @functools.cached_property
+    def numeric(self) -> list[int]:
+        columns = zip(*(row.cells for row in self.typical))
+        return [
+            i
+            for i, cells in enumerate(columns)
+            if sum(map(self._is_number, cells)) >= max(1, sum(map(self.is_text, cells)))
+        ]
+
+    def in_numeric(self, row: Row) -> list[str]:
+        return [row.cells[i] for i in self.numeric if i < len(row.cells)]
+
+    @functools.cached_property
+    def first(self) -> Row:
+        """The first row that is beyond doubt."""
+        clean = (row for row in self.typical if not any(map(self.is_text, self.in_numeric(row))))
+        return next(clean, self.typical[0])
+
+    @functools.cached_property
+    def above(self) -> list[Row]:
+        return self.rows[: self.rows.index(self.first)]
+
+    def is_wide(self, row: Row) -> bool:
+        filled = max(i for i, cell in enumerate(self.first.cells) if cell) + 1
+        if self.delimiter == SPACES:
+            return len(row.cells) == self.width
+        return len(row.cells) >= filled
+
+    def is_title(self, row: Row) -> bool:
+        if self.is_wide(row):
+            cells = self.in_numeric(row)
+            return any(map(self.is_text, cells)) and not any(map(_HOLDS_A_NUMBER.search, cells))
+        return any(map(self.is_text, row.cells))
+
+    def _is_heading(self, row: Row) -> bool:
+        cells = self.in_numeric(row)
+        words = [cell for cell in cells if self.is_text(cell)]
+        is_data = self.has_number(cells) or all(map(_HOLDS_A_NUMBER.search, words))
+        return self.is_wide(row) and not is_data
+
+    @functools.cached_property
+    def header(self) -> list[Row]:
+        """Names, and perhaps units below them or the names of groups above."""
+        rows = list(filter(self._is_heading, self.above))[-2:]
+        return rows if len(rows) == 2 and rows[0].last_line + 1 == rows[1].line else rows[-1:]
+
+    def doubtful_header(self) -> Row | None:
+        """A row of names that hold numbers, such as "Run 1", or are numbers."""
+        if self.above and self.is_wide(row := self.above[-1]):
+            words = [cell for cell in self.in_numeric(row) if self.is_text(cell)]
+            if words and all(map(_NAME.fullmatch, words)):
+                return row
+        return self.first if self._has_numbers_for_names() else None
+
+    def _has_numbers_for_names(self) -> bool:
+        """As a table has with a column for each year, or with pandas' default names."""
+        cells, later = self.first.cells, [row.cells for row in self.typical[1:]]
+        if not cells[0] and cells[1:] == [str(i) for i in range(self.width - 1)]:
+            return all(row[0] for row in later)
+
+        def are_years(cells: list[str]) -> bool:
+            years = [int(x) for x in cells if len(x) == 4 and x.isdecimal() and int(x) in _YEARS]
+            return len(years) == len(self.numeric) > 1 and years == sorted(set(years))
+
+        return 0 not in self.numeric and are_years(cells) and not any(map(are_years, later))

@@ -1,0 +1,179 @@
+"""Columns of numbers from a text file. Whatever is in doubt is reported with its line."""
+
+from __future__ import annotations
+
+import array
+import contextlib
+import csv
+import itertools
+import operator
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from fastpow._core.arguments import show, warn
+
+from . import numerals
+from .decoding import Text
+from .layout import Dialect, find_layout
+from .lines import BATCH, COMMENT, split, splitter, uncommented
+from .sheet import Numbers, Sheet
+
+_TOTAL = re.compile(
+    r"\s*((grand )?totals?|sum|summe|gesamt|totale|totaal|suma|somme|итого|合计|合計):?\s*",
+    re.IGNORECASE,
+)
+_EARLY = 30  # a fault this near the top may be due to text above the table
+
+
+def _height(cells: list[str]) -> int:
+    """The lines that a row takes up."""
+    return 1 + "".join(cells).count("\n")
+
+
+class TextSheet(Sheet):
+    def __init__(self, data: bytes, encoding: str | None, dialect: Dialect) -> None:
+        self._text, self._decimal = Text(data, encoding), dialect.decimal
+        self._layout = layout = find_layout(self._text, dialect)
+        self.names, self.numeric, self.hint = layout.names, layout.numeric, layout.hint
+        if self._text.is_guess and not all(name.isascii() for x in self.names for name in x):
+            self.hint += "; if the names are garbled, give --encoding"
+        self._lines = array.array("q")  # of each row
+        self._doubts: dict[bool, str] = {}
+
+    def place(self, row: int) -> str:
+        return f"line {self._lines[row]}"
+
+    def read(self, columns: Sequence[int]) -> list[Numbers]:
+        picked: list[Any] = []
+        self._lines, last = array.array("q"), [""]
+        for lines, rows in self._batches():
+            picked += map(operator.itemgetter(*columns), rows)
+            self._lines.extend(lines)
+            last = rows[-1] if rows else last
+        if any(map(_TOTAL.fullmatch, last)):
+            picked.pop()
+            warn(f"line {self._lines.pop()} is a row of totals, and was left out")
+        for is_row, example in self._doubts.items():
+            outcome = "read as a row" if is_row else "left out as a comment"
+            warn(f"lines such as {show(example)} could be rows or comments, and were {outcome}")
+        if len(columns) == 1:
+            return [self._numbers(columns[0], picked)]
+        return [self._numbers(c, [row[i] for row in picked]) for i, c in enumerate(columns)]
+
+    def _batches(self) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
+        """Rows of the full width, and the line on which each starts."""
+        layout = self._layout
+        lines = itertools.islice(self._text.lines(), layout.preamble, None)
+        reader: Any = splitter(uncommented(lines, self._is_row), layout.delimiter, strict=True)
+        while True:
+            first = layout.preamble + reader.line_num + 1
+            rows: list[list[str]] = []
+            try:
+                rows.extend(itertools.islice(reader, BATCH))
+            except csv.Error:
+                self._mended(first, rows)  # an earlier fault comes first
+                line = first + sum(map(_height, rows))
+                message = f"line {line} opens a quote that does not close at the end of its cell"
+                raise ValueError(message) from None
+            if not rows:
+                return
+            numbers = range(first, layout.preamble + reader.line_num + 1)
+            is_plain = len(numbers) == len(rows) and set(map(len, rows)) == {len(self.names)}
+            yield (numbers, rows) if is_plain and all(map(any, rows)) else self._mended(first, rows)
+
+    def _mended(self, first: int, rows: list[list[str]]) -> tuple[list[int], list[list[str]]]:
+        """Without the empty rows, and with the short ones filled up."""
+        width, lines, kept = len(self.names), [], []
+        for line, cells in zip(itertools.accumulate(map(_height, rows), initial=first), rows):
+            if not (text := "".join(cells)).strip():
+                continue
+            if not self._layout.least_width <= len(cells) <= width:
+                raise ValueError(
+                    f"line {line} has {len(cells)} cell{'s' * (len(cells) > 1)}, but the table "
+                    f"has {width} column{'s' * (width > 1)}: {show(cells)}{self._cure(line)}"
+                )
+            if "\n" in text and any(map(self._swallows_a_row, cells)):
+                raise ValueError(
+                    f"line {line} opens a quote that turns the next rows into text; remove it"
+                )
+            lines.append(line)
+            kept.append(cells + [""] * (width - len(cells)))
+        return lines, kept
+
+    def _swallows_a_row(self, cell: str) -> bool:
+        return "\n" in cell and self._is_like_a_row(cell.partition("\n")[0])
+
+    def _is_like_a_row(self, line: str) -> bool:
+        cells = split(line, self._layout.delimiter)
+        is_wide = len(cells) == self._layout.least_width
+        return is_wide and any(numerals.is_number(cells[i]) for i in self.numeric)
+
+    def _is_row(self, line: str) -> bool:
+        """Whether what starts like a comment is a row whose name is a hashtag, say."""
+        if 0 in self.numeric or not self._is_like_a_row(line):
+            return False
+        is_row = not COMMENT.sub("", line, count=1).startswith(" ")
+        self._doubts.setdefault(is_row, line.strip())
+        return is_row
+
+    def _cure(self, line: int) -> str:
+        early = line <= self._layout.preamble + _EARLY
+        return "; correct it" + (", or give --skip-lines if the table starts lower" * early)
+
+    def _numbers(self, column: int, cells: Any) -> Numbers:
+        decimal, is_missing = self._decimal_mark(column, cells), np.zeros(len(cells), bool)
+        values = None
+        if decimal == "." and "_" not in "".join(cells):  # `float` takes 1_2 for 12
+            with contextlib.suppress(ValueError):
+                values = np.fromiter(map(float, cells), np.float64, len(cells))
+        if values is None:
+            values = np.zeros(len(cells))
+            for row, cell in enumerate(cells):
+                if (value := numerals.value_of(cell, decimal)) is not None:
+                    values[row] = value
+                elif numerals.is_missing(cell):
+                    is_missing[row] = True
+                else:
+                    raise self._not_a_number(row, column, cell, decimal)
+        sizes = np.abs(values[~is_missing])
+        # All floats above 2^53 are whole, so they alone do not make a column of integers.
+        if sizes.min(initial=2**53) < 2**53 and np.all((sizes < 2**63) & (sizes == np.rint(sizes))):
+            return Numbers(values.astype(np.int64), is_missing)
+        return Numbers(values, is_missing)
+
+    def _not_a_number(self, row: int, column: int, cell: str, decimal: str) -> ValueError:
+        mark = f" whose decimal mark is {decimal!r}" if numerals.is_number(cell) else ""
+        return ValueError(
+            f"{self.place(row)}, {self.label(column)}: {show(cell)} is not a number{mark}"
+            + self._cure(self._lines[row])
+        )
+
+    def _decimal_mark(self, column: int, cells: list[str]) -> str:
+        layout = self._layout
+        text = "".join(cells)
+        if "." not in text and "," not in text:
+            return "."
+        if known := self._decimal or numerals.evident_mark(itertools.chain(cells, layout.numbers)):
+            return known
+        unclear = (
+            i for i, x in enumerate(cells) if ("." in x or "," in x) and numerals.is_number(x)
+        )
+        if (row := next(unclear, None)) is None:
+            return "."
+        cell = cells[row].strip()
+        doubt = (
+            f"{self.place(row)}, {self.label(column)}: {cell} could be "
+            f"{numerals.value_of(cell, '.'):g} or {numerals.value_of(cell, ','):g}"
+        )
+        # Points between thousands leave the smaller numbers without one.
+        mixed = layout.delimiter != "," and any(x.strip().lstrip("-").isdecimal() for x in cells)
+        if mixed or any("," in x for x in (cell, *layout.numbers)):
+            raise ValueError(
+                f"{doubt}; give --decimal . for the first, or --decimal , for the second"
+            )
+        if layout.delimiter == ";":
+            warn(f"{doubt}; the first was taken, and --decimal , takes the second")
+        return "."

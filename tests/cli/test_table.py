@@ -1,0 +1,73 @@
+"""fastpow table, against the library."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import fastpow as fp
+
+from .tools import refusal, run
+
+X, Y, EDGES = [0, 1, 3], [2, 5, 6], [0, 1, 3, 7]
+
+
+def command(rows, options):
+    Path("t.csv").write_text(rows.replace(" ", "\n"))
+    return f"table t.csv {options} -n 1000 --seed 1 -o x.npy"
+
+
+@pytest.mark.parametrize(
+    "rows, options, build",
+    [
+        ("0,2 1,5 3,6", "", lambda: fp.from_table(X, Y)),
+        ("E;flux 3,0;6 ; 1;5 0;2", "", lambda: fp.from_table(X, Y)),
+        ("E,counts 0,2 1,5 2,6", "", lambda: fp.from_table([0, 1, 2], Y)),
+        ("y,n,x 2,9,0 5,9,1 6,9,3", "--columns x,y", lambda: fp.from_table(X, Y)),
+        ("y,n,x 2,9,0 5,9,1 6,9,3", "--column 3 --column y", lambda: fp.from_table(X, Y)),
+        ("0,2 1,5 3,6", "--upper 2", lambda: fp.from_table(X, Y).truncate(upper=2)),
+        ("0,0 1,5 3,6", "--kind cdf", lambda: fp.from_table(X, cdf=[0, 5, 6])),
+        ("0,2 1,5 3,6 7,", "--kind counts", lambda: fp.from_histogram(EDGES, counts=Y)),
+        ("0,1,2 1,3,5 3,7,6", "--kind counts", lambda: fp.from_histogram(EDGES, counts=Y)),
+        ("0,1,2 1,3,5 3,7,6", "--kind heights", lambda: fp.from_histogram(EDGES, density=Y)),
+        ("0,1,2 3,7,6", "--kind counts", lambda: fp.from_histogram(EDGES, counts=[2, 0, 6])),
+        *(
+            (
+                f"{a},2 {a + 2},5 {a + 4},6",
+                f"--kind counts --bins {point}",
+                lambda: fp.from_histogram([0, 2, 4, 6], counts=Y),
+            )
+            for a, point in enumerate(["left", "center", "right"])
+        ),
+    ],
+)
+def test_the_law_is_the_librarys(rows, options, build):
+    assert run(command(rows, options)) == 0
+    assert_array_equal(np.load("x.npy"), build().sample(1000, rng=1))
+
+
+@pytest.mark.parametrize(
+    "rows, options, words",
+    [
+        ("x,y #c 0,2 1,-5 3,6", "", "-5.0 on line 4"),
+        ("x,y 0,2 4,5 , 3,6", "", "on line 5"),
+        ("x,y 0,2 1, 3,6", "", "line 3, column 2 (y) has no value"),
+        ("x,y 0,2 1,inf 3,6", "", "line 3"),
+        ("x,y,z 0,2,1 1,5,1", "", "column 3 (z); choose with --columns"),
+        ("x 0 1", "", "needs 2 columns"),
+        ("x,y 0,2 1,5", "--columns x,x", "2 different"),
+        ("x,CDF 0,0 1,1", "", "--kind cdf"),
+        ("x,count 0,2 1,5 3,6", "", "--kind counts"),
+        ("density,x 6,0 5,1 2,3", "", "may not be x"),
+        ("0,2 1,5 2,6", "--kind counts", "--bins left"),
+        ("0,2 1,5 3,6", "--kind counts --bins left", "from 1 to 2 on line 3"),
+        ("0,2", "--kind counts --bins left", "both edges"),
+        ("0,2 1,5 3,", "--kind counts --bins left", "drop --bins"),
+        ("0,2 1,5 2,6", "--bins left", "--kind counts"),
+        ("0,2,1 1,3,1", "--kind counts", "overlap, got 1 to 3 on line 2"),
+        ("0,1,1 2,3,1 4,5,-1", "--kind counts", "on line 3"),
+    ],
+)
+def test_a_mistake_gets_one_line(rows, options, words, capsys):
+    assert words in refusal(command(rows, options), capsys)
