@@ -82,10 +82,8 @@ def small(call, fp, stream):
 
 def changing(name, fp, stream):
     scope, values = {"fp": fp}, np.linspace(1, 2, 2**16)
-    exec(
-        f"def run(values, stream):\n t = 0.0\n for x in values: t += fp.{name}.draw(stream)\n return t",
-        scope,
-    )
+    loop = f"for x in values: total += fp.{name}.draw(stream)"
+    exec(f"def run(values, stream):\n total = 0.0\n {loop}\n return total", scope)
     return partial(numba.njit(scope["run"]), values, stream), values.size
 
 
@@ -93,8 +91,9 @@ def start_up(cache, folder, fp):
     def run():
         with tempfile.TemporaryDirectory() as empty:
             cold = f"os.environ['NUMBA_CACHE_DIR'] = {empty!r}" if cache == "cold" else "pass"
-            code = f"import os, sys; {cold}; sys.path.append({str(folder)!r}); import {fp.__name__} as fp"
-            subprocess.check_call([sys.executable, "-c", f"{code}; fp.PowerLaw(2.5).sample(9)"])
+            code = f"import os, sys; {cold}; sys.path.append({str(folder)!r})"
+            draw = f"import {fp.__name__} as fp; fp.PowerLaw(2.5).sample(9)"
+            subprocess.check_call([sys.executable, "-c", f"{code}; {draw}"])
 
     return run
 

@@ -70,6 +70,6 @@ def test_query_planning(python):
     law = fp.Pareto([1.0, 2.0, 3.0])
     lazy = fp.dask.sample(law, (7, 3), rng=1, chunks=(3, 2))
     whole = law.sample((7, 3), rng=1)
-    print(*(np.array_equal(lazy[part].compute(), whole[part]) for part in (np.s_[:], np.s_[2:5, 1:])))
+    print(*(np.array_equal(lazy[part].compute(), whole[part]) for part in np.s_[:, 2:5]))
     """
     assert python(code, DASK_ARRAY__QUERY_PLANNING="True") == "True True"

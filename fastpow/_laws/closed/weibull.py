@@ -129,7 +129,7 @@ class _Formulas(ClosedFamily[Constants]):
 
     def prepare(self, window: Window, shape: Value, scale: Value) -> Constants:
         anchor = _not_too_old(_choose_anchor(window, shape, scale))
-        gain = two_power(anchor.log2_hazard.subtracted_from(0.0))
+        gain = scaled_exp2(constant(1.0), anchor.log2_hazard.subtracted_from(0.0))
         gain, length = branch(
             window.b == INF,
             lambda: (gain, constant(INF)),
