@@ -38,6 +38,24 @@ def log_point(centre):
         steps += 1
 
 
+def normal_hazard(z):
+    return mp.npdf(z) / mp.ncdf(-z)
+
+
+def scaled_excess(x):
+    """x = -257/255 is z = -1/64."""
+    z = 4 * (1 + x) / (1 - x)
+    return (normal_hazard(z) - z) * (z + 4)
+
+
+def scaled_normal_quantile(y):
+    level = y**-4 - 1
+    z = mp.sqrt(2 * abs(level))
+    for _ in range(7):  # Newton's method
+        z -= (-mp.log(2 * mp.ncdf(-z)) - level) / normal_hazard(z)
+    return z / (level * y**2)
+
+
 def derive():
     with mp.workdps(60):
         reach = mp.mpf(1) / 32
@@ -83,6 +101,14 @@ def derive():
             "EXP2_SHORT": fit(
                 "The same where 1 is added to the result",
                 *(lambda r: mp.expm1(r * mp.ln2) / r, -reach, reach, 6),
+            ),
+            "NORMAL_EXCESS": fit(
+                "(z + 4) (h(z) - z) in (z - 4) / (z + 4)",
+                *(scaled_excess, -mp.mpf(257) / 255, mp.mpf(1), 30),
+            ),
+            "NORMAL_GUESS": fit(
+                "z / (H y^2) in y^-4 = 1 + H = 1 - ln 2Q(z)",
+                *(scaled_normal_quantile, mp.mpf(1) / 40, 1 + mp.mpf(1) / 256, 12),
             ),
         }
 

@@ -126,6 +126,141 @@ def Laplace(loc=0.0, scale=1.0):
     )
 
 
+class Gaussian:
+    """The law of X - shift given lower <= X <= upper, where X or its logarithm is normal.
+
+    It has the methods of `Exact`. The error function is slow at 700 digits, so each call takes as
+    many digits as its own cancellation needs.
+    """
+
+    def __init__(self, loc, scale, logarithmic, lower, upper, shift=0):
+        self.loc, self.scale, self.logarithmic = loc, scale, logarithmic
+        self.lower, self.upper, self.shift = mp.mpf(lower), mp.mpf(upper), mp.mpf(shift)
+
+    def _with(self, lower, upper, shift):
+        return Gaussian(self.loc, self.scale, self.logarithmic, lower, upper, shift)
+
+    truncate, remaining, _own = Exact.truncate, Exact.remaining, Exact._own
+
+    @mp.workdps(2 * DIGITS)
+    def _z(self, x):
+        return ((mp.log(x) if self.logarithmic else x) - self.loc) / self.scale
+
+    @mp.workdps(2 * DIGITS)
+    def _x(self, z):
+        y = self.loc + self.scale * z
+        return (mp.exp(y) if self.logarithmic else y) - self.shift
+
+    @functools.cached_property
+    def _ends(self):
+        return self._z(self.lower), self._z(self.upper)
+
+    @functools.cached_property
+    def _mass(self):
+        return _normal_mass(*self._ends)
+
+    @mp.workdps(DIGITS)
+    def cdf(self, x):
+        return _normal_mass(self._ends[0], self._z(self._own(x))) / self._mass
+
+    @mp.workdps(DIGITS)
+    def sf(self, x):
+        return _normal_mass(self._z(self._own(x)), self._ends[1]) / self._mass
+
+    @mp.workdps(DIGITS)
+    def pdf(self, x):
+        own = self._own(x)
+        return _bell(self._z(own)) / (self._mass * self.scale * (own if self.logarithmic else 1))
+
+    @mp.workdps(2 * DIGITS)
+    def isf(self, q):
+        return self.ppf(1 - mp.mpf(q))
+
+    @mp.workdps(2 * DIGITS)
+    def ppf(self, p):
+        (a, b), p = self._ends, mp.mpf(p)
+        if p <= 0.5:
+            return self._x(_normal_point(a, p * self._mass))
+        return self._x(-_normal_point(-b, (1 - p) * self._mass))
+
+    def mean_and_std(self):
+        """From the exact integrals, with digits to spare for a narrow range or a far one."""
+        (a, b), scale = self._ends, mp.mpf(self.scale)
+        sizes = [abs(x) for x in (a, b, 1 / (b - a), 1 / scale) if mp.isfinite(x)]
+        with mp.workdps(40 + 6 * int(mp.log10(max(1, *sizes)))):
+            digits = mp.mp.dps
+            mass = _normal_mass(a, b, digits)
+            if self.logarithmic:
+                first, second = (
+                    mp.exp(k * mp.mpf(self.loc) + (k * scale) ** 2 / 2)
+                    * _normal_mass(a - k * scale, b - k * scale, digits)
+                    / mass
+                    for k in (1, 2)
+                )
+                return float(first - self.shift), float(mp.sqrt(second - first**2))
+            first = (_bell(a) - _bell(b)) / mass
+            second = (
+                1 + sum(s * z * _bell(z) for s, z in ((1, a), (-1, b)) if mp.isfinite(z)) / mass
+            )
+            return float(self._x(first)), float(scale * mp.sqrt(second - first**2))
+
+
+def _bell(z):
+    if mp.isinf(z):
+        return 0
+    return mp.exp(mp.ldexp(mp.fmul(z, mp.fneg(z, exact=True), exact=True), -1)) / mp.sqrt(2 * mp.pi)
+
+
+def _normal_tail(z):
+    if z > 1e6:  # the asymptotic series, since mpmath's own overflows
+        total, term, k = 0, 1 / z, 1
+        while abs(term) > mp.eps * total:
+            total, term, k = total + term, -term * k / z**2, k + 2
+        return _bell(z) * total
+    return mp.erfc(z / mp.sqrt(2)) / 2 if z > -1e6 else mp.mpf(1)
+
+
+def _normal_mass(a, b, digits=40):
+    """P(a < Z < b)."""
+    if a >= b:
+        return mp.mpf(0)
+    width = mp.fsub(b, a, exact=True)
+    a, b = (mp.fneg(b, exact=True), mp.fneg(a, exact=True)) if b < -a else (a, b)
+    size = 1 + abs(a) if mp.isfinite(a) else 1
+    with mp.workdps(digits + 2 * int(mp.log10(size))):
+        if width * size < mp.mpf(10) ** -digits:
+            return _bell(a) * width
+        with mp.extradps(int(-mp.log10(min(width * size, 1)))):
+            return _normal_tail(a) - _normal_tail(b)
+
+
+def _normal_point(a, mass):
+    """The z with P(a < Z < z) = mass.
+
+    The logarithm of that probability is concave, so Newton's method climbs to it from below.
+    """
+    z = -mp.sqrt(-2 * mp.log(mass))
+    if z < a + 1 / (1 + abs(a)) and a > -mp.inf:
+        z = a + min(mass / _bell(a), 1 / (1 + abs(a))) / 3
+    for _ in range(2000):
+        reached = _normal_mass(a, z)
+        with mp.workdps(40 + 2 * int(mp.log10(1 + abs(z)))):
+            miss = mp.log(mass / reached)
+            step = miss * reached / _bell(z)
+        z += step
+        if abs(miss) < 1e-16:
+            return z
+    raise ArithmeticError("no convergence")
+
+
+def Normal(loc=0.0, scale=1.0):
+    return Gaussian(loc, scale, False, -mp.inf, mp.inf)
+
+
+def LogNormal(mu=0.0, sigma=1.0):
+    return Gaussian(mu, sigma, True, 0, mp.inf)
+
+
 def Uniform(lower=0.0, upper=1.0):
     return Exact(lambda x: -x, lambda t: -t, lambda x: mp.mpf(1), lower, upper)
 

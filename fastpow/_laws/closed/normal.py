@@ -1,0 +1,164 @@
+"""The normal law.
+
+With Q the upper tail of the standard normal law,
+
+    x = loc - scale Q^-1(p) for p <= 1/2,  and  x = loc + scale Q^-1(q) for q < 1/2.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastpow._core.closed_family import ClosedFamily
+from fastpow._core.closed_form import ClosedForm, Parameter
+from fastpow._core.law import Real
+from fastpow._core.rules import LOC_RULE, SCALE_RULE
+from fastpow._core.window import Window
+from fastpow._kernels.chance import Chance
+from fastpow._kernels.truncated_normal import Place, TruncatedNormal, quotient
+from fastpow._lanes.flow import branch
+from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, where
+from fastpow._lanes.layout import Layout
+from fastpow._math.arrays import Floats, Number
+from fastpow._math.elementary import INF, LN2, DoubleDouble, log2_bound, two_sum
+from fastpow._math.moments import Moments, weighted_moments
+from fastpow._math.normal_cells import Offset, standard_quantile
+
+from .normal_moments import constants_of, quadrature
+
+
+class Constants(NamedTuple):
+    window: Window
+    origin: Value  # the draw that the anchor gives
+    unit: Value
+    shrink: Value  # a factor on `centre` and `normal`, so that no distance overflows
+    centre: DoubleDouble  # loc - shift
+    normal: TruncatedNormal
+
+
+def _is_whole(window: Window) -> Value:
+    return (window.lo == -INF) & (window.hi == INF)
+
+
+class _Formulas(ClosedFamily[Constants]):
+    parameters = ("loc", "scale")
+    rules = (LOC_RULE, SCALE_RULE)
+    layout = Layout(Constants)
+    two_sided = True
+    cell_functions = (Offset,)
+
+    def quantile(self, c: Constants, u: Chance) -> Value:
+        return branch(
+            _is_whole(c.window),
+            lambda: fma(
+                standard_quantile(u.twice_tail), where(u.is_lower, -c.unit, c.unit), c.origin
+            ),
+            lambda: clip(fma(c.normal.quantile(u), c.unit, c.origin), *self.support(c)),
+        )
+
+    def _place(self, c: Constants, x: Value) -> Place:
+        lo, x, hi = (c.shrink * y for y in (c.window.lo, x, c.window.hi))
+        return Place(x - lo, (x - c.centre.high) - c.centre.low, hi - x)
+
+    def share(self, c: Constants, x: Value, above: bool) -> Value:
+        return c.normal.share(self._place(c, x), above)
+
+    def logpdf(self, c: Constants, x: Value) -> Value:
+        return c.normal.logpdf(self._place(c, x)) - where(c.shrink < 1.0, 2 * LN2, 0.0)
+
+    def ends(self, loc: Any, scale: Any) -> tuple[Any, Any]:
+        return -INF, INF
+
+    def prepare(self, window: Window, loc: Value, scale: Value) -> Constants:
+        shrink = where(scale > 4.0, 0.25, 1.0)
+
+        def whole() -> Constants:
+            centre = DoubleDouble(shrink * loc, constant(0.0))
+            return Constants(
+                window, loc, scale, shrink, centre, TruncatedNormal.whole(shrink * scale)
+            )
+
+        return branch(_is_whole(window), whole, lambda: _truncated(window, loc, scale, shrink))
+
+    def log2_largest(self, window: Window, loc: Value, scale: Value) -> Value:
+        mode = clip(loc - window.shift, window.lo, window.hi)
+        return maximum(log2_bound(mode), log2_bound(scale) + 3)
+
+
+def _truncated(window: Window, loc: Value, scale: Value, shrink: Value) -> Constants:
+    lo, hi, scale = shrink * window.lo, shrink * window.hi, shrink * scale
+    centre = two_sum(shrink * loc, -shrink * window.shift)
+    centre = centre._replace(low=where(abs(centre.high) < INF, centre.low, 0.0))
+
+    def standardized(x: Value) -> DoubleDouble:
+        high, low = two_sum(x, -centre.high)
+        exact = two_sum(high, where(abs(high) < INF, low - centre.low, 0.0))
+        return quotient(exact._replace(high=where(abs(x) < INF, exact.high, x)), scale)
+
+    width = two_sum(hi, -lo)
+    width = width._replace(high=maximum(width.high, 5e-324))
+    mode = clip(centre.high, lo, hi)
+    # Draws near an end that is much closer to zero than the mode would lose digits.
+    anchors = (lo >= 0.0) & (4.0 * lo < mode), (hi <= 0.0) & (4.0 * hi > mode)
+    normal = TruncatedNormal.between((standardized(lo), standardized(hi)), width, scale, anchors)
+    origin = normal.at_anchor(window.lo, loc - window.shift, window.hi)
+    return Constants(window, origin, normal.unit / shrink, shrink, centre, normal)
+
+
+class Normal(ClosedForm[Real], stored_as="Normal"):
+    """The normal (Gaussian) law: density proportional to exp(-((x - loc) / scale)^2 / 2).
+
+    Parameters
+    ----------
+    loc : float or array
+        The mean before any truncation.
+    scale : float or array
+        The standard deviation before any truncation.
+
+    Examples
+    --------
+    >>> print(round(fp.Normal(170, 10).ppf(0.975), 2))
+    189.6
+
+    The limits of `truncate` are values of x, not numbers of standard deviations as in SciPy:
+
+    >>> print(round(fp.Normal(170, 10).truncate(lower=180).mean(), 2))
+    185.25
+    """
+
+    __slots__ = ()
+    _family = _Formulas("normal")
+
+    loc = Parameter(0, "The mean before any truncation.")
+    scale = Parameter(1, "The standard deviation before any truncation.")
+
+    @overload
+    def __init__(self: Normal[float], loc: Number = 0.0, scale: Number = 1.0) -> None: ...
+    @overload
+    def __init__(self: Normal[Floats], loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None: ...
+    def __init__(self, loc: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
+        self._begin(loc, scale)
+
+    @staticmethod
+    def _block_moments(window: Window, loc: Floats, scale: Floats) -> Moments:
+        result = np.array([loc, scale, np.ones_like(loc)])
+        cut = (window.lo > -INF) | (window.hi < INF)
+        if cut.any():
+            result[:, cut] = _by_quadrature(Window(*(x[cut] for x in window)), loc[cut], scale[cut])
+        return Moments(*result)
+
+
+def _by_quadrature(window: Window, loc: Floats, scale: Floats) -> Moments:
+    c: Any = constants_of(Normal._family, window, loc, scale)
+    t, log_weights = quadrature(c.normal)
+    weights, left, right = np.exp(log_weights), c.normal.left.span, c.normal.right.span
+    mean, unit, spread = weighted_moments(t, weights)
+    # With two sides the sum cancels, but the mean is the difference of the densities at the ends.
+    nearer, gap = np.minimum(left, right), (right - left) * (right + left) / 2
+    balance = np.sign(gap) * np.exp(-nearer * nearer / 2) * -np.expm1(-np.abs(gap))
+    mean = np.where(nearer > 0, balance / weights.sum(1), mean)
+    mode = np.where(left == 0, window.lo, np.where(right == 0, window.hi, loc - window.shift))
+    return Moments(mode + c.unit * mean, c.unit * unit, spread)
