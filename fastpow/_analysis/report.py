@@ -108,17 +108,17 @@ class Report:
             label = f"count {'above' if tail.side == 'upper' else 'up to'} {tail.mark:.11g}"
             expected = f"{tail.expected:,.0f}" if tail.expected >= 10 else f"{tail.expected:.2g}"
             lines.append(line(label, f"{tail.observed:,}", expected, tail.pvalue))
-        verdict, side = ("agree", "not below") if self.ok else ("DO NOT agree", "below")
-        lines.append(
-            f"The samples {verdict} with the law: p = {self.pvalue:.2g}, "
-            f"{side} the threshold of {FALSE_ALARM_RATE}."
-        )
         if self.rounded is not None:
             lines += [
                 f"The data look rounded: many tie, in steps of {self.rounded:.3g} or more.",
                 "Ties alone can fail a check against a continuous law.",
             ]
         lines.append("The p-values do not hold for a law fitted to these samples: see fastpow.fit.")
+        verdict, side = ("agree", "not below") if self.ok else ("DO NOT agree", "below")
+        lines.append(
+            f"The samples {verdict} with the law: p = {self.pvalue:.2g}, "
+            f"{side} the threshold of {FALSE_ALARM_RATE}."
+        )
         return "\n".join(lines)
 
 

@@ -114,7 +114,10 @@ class _Cutoff(Alternative):
 
     def law(self) -> ContinuousLaw:
         cutoff = float(np.exp(math.log(self.frame.lower) - self.log_rate))
-        return CutoffPowerLaw(1 + self.slope - math.exp(self.log_rate), cutoff, *self.frame[:2])
+        alpha = 1 + self.slope - math.exp(self.log_rate)
+        if abs(alpha) > 1e9:  # it would cancel against the cut-off
+            raise ValueError(f"alpha must be moderate, got {alpha}")
+        return CutoffPowerLaw(alpha, cutoff, *self.frame[:2])
 
 
 ALTERNATIVES: dict[str, type[Alternative]] = {

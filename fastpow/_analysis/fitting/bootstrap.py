@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import contextlib
-import shutil
-import sys
 import threading
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from fastpow._analysis.samples import tally
 from fastpow._core import threads as _threads
+from fastpow._core.progress import progress
 from fastpow._core.stream import Seed, Stream, as_stream
 from fastpow._lanes.kernel import compiled
 from fastpow._laws.closed.exponential import Exponential
@@ -110,19 +107,6 @@ def simulating(sample: Sample, xmin: float, slope: float) -> Replicate:
     return replicate
 
 
-@contextlib.contextmanager
-def _progress(total: int) -> Iterator[Callable[[int], Any]]:
-    if not (sys.stderr and sys.stderr.isatty()):
-        yield lambda _: None
-        return
-    from tqdm import tqdm
-
-    size = shutil.get_terminal_size()  # tqdm hides its bar if the terminal gives no size
-    shape = {"ncols": min(size.columns or 80, 100) - 1, "nrows": size.lines or 24}
-    with tqdm(total=total, unit=" replicates", leave=False, delay=0.5, **shape) as bar:
-        yield bar.update
-
-
 def run(replicate: Replicate, count: int, size: int, rng: Seed, threads: int | None) -> Floats:
     """A row for each replicate of `size` data."""
     cost = _COST + _COST_PER_POINT * size
@@ -131,7 +115,7 @@ def run(replicate: Replicate, count: int, size: int, rng: Seed, threads: int | N
     rows: list[tuple[float, ...] | None] = [None] * count
     lock = threading.Lock()
 
-    with _progress(count) as advance:
+    with progress(count, "replicates", delay=0.5) as advance:
 
         def task(start: int, stop: int) -> None:
             for i in range(start, stop):

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastpow._analysis.samples import tally
 from fastpow._core.arguments import numeric, real, require_each, show
+from fastpow._core.labels import same_units
 from fastpow._laws.discrete.zipf import LARGEST
 
 from .result import PowerLawFit
@@ -99,6 +100,7 @@ def fit(
     >>> abs(result.alpha - 2.5) < 3 * result.stderr
     True
     """
+    same_units(data=data, xmin=xmin, xmax=xmax)
     ordered = _sorted(data, discrete)
     discrete = ordered.dtype.kind == "i"
     low, high = _limit("xmin", xmin, discrete), _limit("xmax", xmax, discrete)
