@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import signal
 import threading
 import warnings
@@ -30,10 +31,11 @@ def _unwinding_on_signals() -> Iterator[None]:
 
 
 def main(argv: list[str] | None = None) -> int:
+    say_once = functools.cache(say)
     try:
         with warnings.catch_warnings(), _unwinding_on_signals():
             warnings.filterwarnings("default", category=RuntimeWarning)
-            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}")
             options = parse(argv)
             return options.run(options)
     except (UsageError, ValueError, TypeError, ImportError) as error:

@@ -14,7 +14,8 @@ _OPTIONS = {
     "pass discrete=False": "give --continuous",
     "from_logpdf": "fastpow pdf --log",
     "search=False": "--no-search",
-    "points=": "--points ",
+    "from_table": "fastpow table",
+    "points=": "--points",
 }
 
 

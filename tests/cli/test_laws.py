@@ -106,8 +106,9 @@ def test_a_bad_argument_gets_one_line(line, words, capsys):
     assert words in refusal(line, capsys)
 
 
-def test_a_warning_gets_one_line(capsys):
-    assert run("pareto --shape 0.001 -n 1 --seed 1") == 0
+@pytest.mark.parametrize("line", ["pareto --shape 0.001", "trace 'x=Pareto(0.001)'"])
+def test_a_warning_gets_one_line(line, capsys):
+    assert run(f"{line} -n 1 --seed 1") == 0
     assert re.fullmatch(r"fastpow: warning: 49.2%.*\n", capsys.readouterr().err)
 
 
