@@ -71,6 +71,16 @@ LAWS: dict[str, tuple[Any, str, dict[str, str]]] = {
         "a constant density between lower and upper",
         {"lower": "the lower end", "upper": "the upper end"},
     ),
+    "normal": (
+        fastpow.Normal,
+        "the normal (Gaussian) law",
+        {"loc": "the mean", "scale": "the standard deviation"},
+    ),
+    "lognormal": (
+        fastpow.LogNormal,
+        "a law whose logarithm is normal",
+        {"mu": "the mean of the natural logarithm", "sigma": "its standard deviation"},
+    ),
 }
 _ALIASES = {"broken": ["brokenpowerlaw"], "cutoff": ["cutoffpowerlaw"]}
 _LISTS = ("alphas", "edges")

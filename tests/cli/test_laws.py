@@ -24,6 +24,8 @@ EXAMPLES = {
     "laplace --loc -2.5 --lower -inf": "Laplace(-2.5)",
     "uniform --lower 2 --upper 3": "Uniform(2, 3)",
     "zipf --alpha 0.5 --kmax 9223372036854775807 --scramble 4": "Zipf(0.5, 2**63 - 1).scrambled(4)",
+    "normal --loc -1 --scale 2 --lower 0": "Normal(-1, 2).truncate(0)",
+    "lognormal --mu 1 --sigma 0.5": "LogNormal(1, 0.5)",
     "broken --alphas -1,1 2 --edges 0,1,5,inf": "BrokenPowerLaw([-1, 1, 2], [0, 1, 5, inf])",
     "cutoff --alpha 1.2 --cutoff 1 --xmin 0.01": "CutoffPowerLaw(1.2, 1, 0.01)",
 }
