@@ -14,7 +14,7 @@ import fastpow as fp
 from fastpow._kernels.rejection import Batch
 from fastpow._lanes.kernel import FLOATS, WORDS, Kernel
 from fastpow._lanes.lanes import where
-from fastpow._laws.discrete.zipf_formulas import cell_bounds
+from fastpow._laws.discrete.zipf_formulas import CELL_STARTS, CELL_WIDTHS
 
 from .tools import FALSE_ALARM, assert_counts, near
 
@@ -117,7 +117,7 @@ def test_the_tables_give_each_cell_exactly_its_due(alpha, kmax, kmin):
     """A rank is proposed with chance slots / width, and accepted with gain times its weight."""
     fields = fp.Zipf(alpha, kmax, kmin)._fields
     slots, gains = np.bincount(fields["slots"]), fields["gains"]
-    starts, widths = cell_bounds(np.arange(gains.size), np)
+    starts, widths = CELL_STARTS[: gains.size], CELL_WIDTHS[: gains.size]
     assert slots.sum() == 2**14
     assert_allclose(slots * gains / widths, slots[0] * gains[0], rtol=1e-15)
     assert np.all(gains * np.exp(-alpha * np.log1p(starts / kmin)) <= 2**50 * (1 + 1e-14))

@@ -57,7 +57,7 @@ class RejectingFamily(Family):
         raise NotImplementedError
 
     def fill(self, data: Memory, source: Source, out: Array) -> Fault:
-        return self._fill(data, source, out, cpu.wide(), self.batch)
+        return self._fill(data, source, out, cpu.wide() // 2, self.batch)
 
     def draw(self, data: Memory, stream: Memory, position: Value) -> tuple[Value, Fault]:
         return self.at(data, state.identity(stream), position)

@@ -30,6 +30,21 @@ class Variate(NamedTuple):
         return patch(x.cast("fptrunc", F32), crosses, lambda: _stepped(x, *self[1:])[0])
 
 
+class Clipped(Variate):
+    """A draw that may lie a little beyond its limits. Each type of output clips it just once."""
+
+    _unclipped: Variate
+
+    def __new__(cls, x: Value, lower: Value, upper: Value) -> Clipped:
+        self = super().__new__(cls, clip(x, lower, upper), lower, upper)
+        self._unclipped = Variate(x, lower, upper)
+        return self
+
+    def rounded_for(self, out: Memory) -> Value:
+        shared = out.kind == F32 and self.lower.width == self.upper.width == 1
+        return Variate.rounded_for(self._unclipped if shared else self, out)
+
+
 def _stepped(x: Value, lower: Value, upper: Value) -> tuple[Value, Value]:
     """x as a float32, moved one step back if rounding took it past a limit; and whether it did."""
     bits = x.cast("fptrunc", F32).cast("bitcast", I32)

@@ -45,15 +45,27 @@ def register_lanes() -> int:
     return 8 if has("avx512f", "avx512dq") else 4 if has("avx2") else 2
 
 
-def look_up(table: Memory, index: Value) -> Value:
-    """table[index % 16], from registers where the processor can permute them."""
+def look_up(table: Memory, index: Value, size: int = 16) -> Value:
+    """table[index % size] for a size of 4, 8 or 16, from registers if they can be permuted."""
     if index.width < 8 or register_lanes() < 4:
-        return table[index & 15]
+        return table[index & size - 1]
+    if register_lanes() == 4 and size < 16:
+        return join([_look_up_few(table, part, size) for part in split(index, 4)])
     if register_lanes() == 4:
         return join([_look_up_halves(table, part) for part in split(index, 8)])
-    low, high = table.load(8), (table + 8).load(8)
+    items = table.load(size)
+    low, high = (shuffle(items, items, [i % size for i in range(k, k + 8)]) for k in (0, 8))
     permute = "llvm.x86.avx512.vpermi2var.pd.512"
     return join([llvm_call(permute, low.ir.type, low, part, high) for part in split(index, 8)])
+
+
+def _look_up_few(table: Memory, index: Value, size: int) -> Value:
+    """Four floats are eight 32-bit items, which one instruction permutes."""
+    words = (index << 1).recast(I32)
+    order = shuffle(words, words, [0, 0, 2, 2, 4, 4, 6, 6]) | Value(shaped(I32, 8)([0, 1] * 4))
+    banks = [(table + k).load(4).recast(I32) for k in range(0, size, 4)]
+    found = [llvm_call("llvm.x86.avx2.permd", order.ir.type, x, order).recast(F64) for x in banks]
+    return found[0] if size == 4 else where(index << 61 < 0, found[1], found[0])
 
 
 def _look_up_halves(table: Memory, index: Value) -> Value:
@@ -72,7 +84,7 @@ def _look_up_halves(table: Memory, index: Value) -> Value:
 
 def small_to_float(number: Value) -> Value:
     """A whole number below 2^52 as a float. AVX2 cannot convert, so it plants it in a mantissa."""
-    if number.width == 1 or register_lanes() != 4:
+    if number.width == 1 or _converts_words():
         return number.to_float()
     return (number | 0x4330000000000000).as_float() - 2.0**52
 

@@ -16,9 +16,10 @@ from fastpow._core.arguments import require_each, require_increasing, sequence
 from fastpow._core.law import ContinuousLaw, narrowed_window
 from fastpow._core.window import Window
 from fastpow._kernels.chance import Chance
-from fastpow._kernels.piecewise import PiecewiseFamily, running_sums
+from fastpow._kernels.piecewise import PiecewiseConstants, PiecewiseFamily, running_sums
 from fastpow._lanes import cpu
 from fastpow._lanes.lanes import Value, where
+from fastpow._lanes.layout import Layout
 from fastpow._lanes.memory import Memory
 from fastpow._math.arrays import Floats
 from fastpow._math.cells import CellFunction
@@ -29,19 +30,27 @@ from . import power
 from .power import PowerLaw, log_integral
 
 _POWER = PowerLaw._family
-_FEW = 7  # with this many segments or fewer, every table fits `cpu.look_up`
 
 
-class _Formulas(PiecewiseFamily):
-    """Each piece is a `PowerLaw`. `columns` has a row for each of that family's constants."""
+class Constants(PiecewiseConstants):
+    shift: Value
+    log_masses: Memory
+    columns: Memory  # a row for each of `PowerLaw`'s constants
 
-    layout = PiecewiseFamily.layout.extended("shift", tables="log_masses columns")
 
-    def _piece(self, c: Any, piece: Value) -> power.Constants:
-        one = _POWER.layout.assemble(lambda k: self.fetch(c.columns + c.count * k, piece))
+class _Formulas(PiecewiseFamily[Constants]):
+    """Each piece is a `PowerLaw`."""
+
+    layout = Layout(Constants)
+
+    def _column(self, table: Memory, piece: Value) -> Value:
+        return table[piece]
+
+    def _piece(self, c: Constants, piece: Value) -> power.Constants:
+        one = _POWER.layout.assemble(lambda k: self._column(c.columns + c.count * k, piece))
         return one._replace(window=one.window._replace(shift=c.shift))
 
-    def piece_quantile(self, c: Any, piece: Value, part: Value, u: Chance) -> Value:
+    def piece_quantile(self, c: Constants, piece: Value, part: Value, u: Chance) -> Value:
         def general(function: CellFunction, v: Value, less_one: Value | None) -> Value:
             """With an exponent for each lane, the series would cost more than it saves."""
             return function.general(log2_split(v, less_one, u.is_draw))
@@ -51,23 +60,32 @@ class _Formulas(PiecewiseFamily):
             self._piece(c, piece), u._replace(p=p, q=q, evaluator=general)
         )
 
-    def piece_share(self, c: Any, piece: Value, x: Value, above: bool) -> Value:
+    def piece_share(self, c: Constants, piece: Value, x: Value, above: bool) -> Value:
         return _POWER.evaluate("sf" if above else "cdf", self._piece(c, piece), x)
 
-    def logpdf(self, c: Any, x: Value) -> Value:
+    def logpdf(self, c: Constants, x: Value) -> Value:
         piece = self.piece_at(c, x)
         return self.fetch(c.log_masses, piece) + _POWER.logpdf(self._piece(c, piece), x)
 
 
 class _FewFormulas(_Formulas):
+    """Every table fits in registers. The longest, `sums`, has 2 (pieces + 1) items."""
+
+    def __init__(self, most_pieces: int) -> None:
+        super().__init__(f"broken_{most_pieces}")
+        self._size = most_pieces + 1
+
     def width(self) -> int:
-        return cpu.wide()
+        return cpu.wide() // 2
 
     def fetch(self, table: Memory, index: Value) -> Value:
-        return cpu.look_up(table, index)
+        return cpu.look_up(table, index, 2 * self._size)
+
+    def _column(self, table: Memory, piece: Value) -> Value:
+        return cpu.look_up(table, piece, self._size)
 
 
-_FAMILIES = {True: _FewFormulas("broken"), False: _Formulas("broken_many")}
+_FAMILIES = {3: _FewFormulas(3), 7: _FewFormulas(7), math.inf: _Formulas("broken")}
 
 
 def _log_masses(pieces: Window, slopes: Floats) -> Floats:
@@ -136,7 +154,9 @@ class BrokenPowerLaw(ContinuousLaw[float], stored_as="BrokenPowerLaw"):
         with np.errstate(all="ignore"):
             log_masses = _log_masses(Window._make([*limits, window.shift]), alphas[kept] - 1)
             self._masses = np.exp(log_masses)
-        self._family = family = _FAMILIES[len(self._pieces) <= _FEW]
+        self._family = family = next(
+            x for most, x in _FAMILIES.items() if len(self._pieces) <= most
+        )
         data = family.layout.pack(
             lo=window.lo,
             hi=window.hi,

@@ -18,10 +18,10 @@ from fastpow._core.law import Real
 from fastpow._core.rules import Rule
 from fastpow._core.window import Window
 from fastpow._kernels.chance import Chance
-from fastpow._kernels.variate import Variate
+from fastpow._kernels.variate import Clipped, Variate
 from fastpow._lanes import cpu
 from fastpow._lanes.flow import select
-from fastpow._lanes.lanes import Value, clip, constant, fma
+from fastpow._lanes.lanes import Value, constant, fma
 from fastpow._lanes.layout import Layout
 from fastpow._math.arrays import Floats, Number
 from fastpow._math.elementary import (
@@ -74,7 +74,7 @@ class _Formulas(ClosedFamily[Constants]):
         x = fma(
             cpu.to_fraction(cast(Value, u.word) ^ flip, 2.0**-63), step, fma(step, 2.0**-64, end)
         )
-        return Variate(clip(x, c.first, c.last), c.first, c.last)
+        return Clipped(x, c.first, c.last)
 
     def share(self, c: Constants, x: Value, above: bool) -> Value:
         lo, hi = self.support(c)

@@ -18,9 +18,10 @@ from fastpow._lanes.columns import over_columns, store
 from fastpow._lanes.flow import loop_while
 from fastpow._lanes.kernel import FLOATS, Array, Kernel, vector_of
 from fastpow._lanes.lanes import Value, unsigned_less, where
+from fastpow._lanes.layout import Integer, Layout
 from fastpow._lanes.memory import Variable
 
-from .zipf_formulas import ZipfFamily
+from .zipf_formulas import ZipfConstants, ZipfFamily
 
 Ranks = TypeVar("Ranks", bound=DiscreteLaw)  # always Zipf, whose module imports this one
 
@@ -34,6 +35,13 @@ def _hash(half: Value, secret: Value) -> Value:
     return (x ^ (x >> 32)) & LOW
 
 
+class _Constants(ZipfConstants):
+    column_bits: Integer
+    rows: Integer
+    secret0: Integer
+    secret1: Integer
+
+
 class _Formulas(ZipfFamily):
     """A Feistel network permutes the pairs (row, column) of a grid just larger than the range.
 
@@ -41,9 +49,9 @@ class _Formulas(ZipfFamily):
     """
 
     functions = ("pmf", "logpmf")
-    layout = ZipfFamily.layout.extended(integers="column_bits rows secret0 secret1")
+    layout = Layout(_Constants)
 
-    def _shuffle(self, c: Any, x: Value, forward: bool) -> Value:
+    def _shuffle(self, c: _Constants, x: Value, forward: bool) -> Value:
         mask, rows = (1 << c.column_bits) - 1, c.rows & LOW
         row, column = x >> c.column_bits, x & mask
         for turn in range(2 * _ROUNDS)[:: 1 if forward else -1]:
@@ -56,7 +64,7 @@ class _Formulas(ZipfFamily):
                 row = where(row < rows, row, row - rows)
         return (row << c.column_bits) | column
 
-    def _walk(self, c: Any, start: Value, forward: bool) -> Value:
+    def _walk(self, c: _Constants, start: Value, forward: bool) -> Value:
         x, outside = Variable(start), Variable(True, start.width)
         with loop_while(outside.get):
             x.set(where(outside.get(), self._shuffle(c, x.get(), forward), x.get()))

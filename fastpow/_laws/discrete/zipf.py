@@ -16,11 +16,11 @@ from fastpow._math.chebyshev import gauss_points
 from fastpow._math.moments import Moments, pareto_tail
 
 from .scrambled import ScrambledZipf
-from .zipf_formulas import ZipfFamily, cell_bounds, slots_and_gains
+from .zipf_formulas import CELL_STARTS, CELL_WIDTHS, ZipfFamily, slots_and_gains
 
 LARGEST = 2**63 - 1
 _SUMMED = 4096  # ranks that are added one by one; beyond them the weights are smooth
-_STARTS, _WIDTHS = cell_bounds(np.arange(960), np)
+_CELLS = np.column_stack([CELL_STARTS, CELL_WIDTHS - 1, CELL_STARTS, CELL_STARTS]).view(np.float64)
 
 
 def _sum_rule(last: int) -> tuple[Floats, Floats]:
@@ -72,10 +72,12 @@ class Zipf(DiscreteLaw[int, float], stored_as="Zipf"):
         self._alpha, self._kmax, self._kmin, self._shift = alpha, kmax, kmin, shift
         last = self._last()
         total = float(self._weighted_offsets()[1].sum())
-        cells = last >= _STARTS
-        weights = self._weights(_STARTS[cells]) * _WIDTHS[cells]
-        weights = weights[: np.flatnonzero(weights > 2.0**-70 * total)[-1] + 1]
-        slots, gains = slots_and_gains(weights)
+        starts = CELL_STARTS[: CELL_STARTS.searchsorted(last, "right")]
+        weights = self._weights(starts) * CELL_WIDTHS[: starts.size]
+        count = np.flatnonzero(weights > 2.0**-70 * total)[-1] + 1
+        slots, gains = slots_and_gains(weights[:count])
+        cells = _CELLS[:count].copy()
+        cells[:, 2], cells[:, 3] = gains * weights[:count], 1 / (starts[:count] + float(kmin))
         self._fields: dict[str, Any] = {
             "alpha": alpha,
             "kmin": kmin,
@@ -84,7 +86,8 @@ class Zipf(DiscreteLaw[int, float], stored_as="Zipf"):
             "first": kmin - shift,
             "last": last,
             "slots": slots,
-            "gains": gains * _WIDTHS[: gains.size],
+            "gains": gains * CELL_WIDTHS[:count],
+            "cells": cells,
         }
         self._start(self._family.layout.pack(**self._fields))
         return self
@@ -171,16 +174,16 @@ class Zipf(DiscreteLaw[int, float], stored_as="Zipf"):
         return law
 
     def _moments(self) -> Moments:
-        """Without a kmax they are those of the endless law, as in SciPy."""
+        """Without a kmax they are those of the law on all integers from kmin, as in SciPy."""
         offsets, weights = self._weighted_offsets()
-        alpha, first, endless = self._alpha, self._kmin - self._shift, self._kmax is None
-        if endless and alpha <= 2:
+        alpha, first, unbounded = self._alpha, self._kmin - self._shift, self._kmax is None
+        if unbounded and alpha <= 2:
             return Moments(math.inf, math.inf, 1.0)
-        if endless:  # the ranks beyond int64
+        if unbounded:  # the ranks beyond int64
             offsets = np.append(offsets, pareto_tail(2.0**63, alpha - 1) - self._kmin)
             weights = np.append(weights, [self._lost_weight() / 2] * 2)
         mean = np.average(offsets, weights=weights)
-        unit = math.inf if endless and alpha <= 3 else 1.0
+        unit = math.inf if unbounded and alpha <= 3 else 1.0
         return Moments(first + mean, unit, np.average((offsets - mean) ** 2, weights=weights))
 
     def _state(self) -> tuple[Any, ...]:

@@ -10,11 +10,11 @@ import numpy as np
 from fastpow._kernels.faults import Code, Fault
 from fastpow._kernels.loops import Variate
 from fastpow._kernels.rejection import Batch, RejectingFamily
-from fastpow._lanes import lanes
-from fastpow._lanes.flow import loop, loop_while
-from fastpow._lanes.lanes import I16, Value, clip, constant, floor, fma, where
-from fastpow._lanes.layout import Layout
-from fastpow._lanes.memory import Variable
+from fastpow._lanes import cpu
+from fastpow._lanes.flow import loop, loop_while, patch
+from fastpow._lanes.lanes import I16, Value, clip, constant, floor, fma, join, where
+from fastpow._lanes.layout import Integer, Layout
+from fastpow._lanes.memory import Memory, Variable
 from fastpow._math.arrays import Floats
 from fastpow._math.elementary import (
     INF,
@@ -40,10 +40,9 @@ _BERNOULLI = [
 ]
 
 
-def cell_bounds(cell: Any, xp: Any) -> tuple[Any, Any]:
-    """A cell's first offset and its width: 32 cells of one rank, then 16 to each octave."""
-    shift = xp.maximum((cell >> 4) - 1, 0)
-    return (cell - (shift << 4)) << shift, 1 << shift
+# 32 cells of one rank, then 16 to each octave.
+CELL_WIDTHS = 1 << np.maximum(np.arange(960) // 16 - 1, 0)
+CELL_STARTS = np.append(0, CELL_WIDTHS[:-1].cumsum())
 
 
 def slots_and_gains(weights: Floats) -> tuple[Any, Floats]:
@@ -58,6 +57,30 @@ def slots_and_gains(weights: Floats) -> tuple[Any, Floats]:
     return slots, 2.0**_TEST_BITS / (np.maximum(counts, 1) * unit)
 
 
+def _squeeze(alpha: Value, d: Value, height: Value, test: Value) -> tuple[Value, Value]:
+    """Whether the test is surely below, and surely above, height (1 + d)^-alpha.
+
+    That lies between its tangent and its parabola at d = 0, which settles all but a few attempts.
+    """
+    tangent, parabola = (
+        fma(d, -alpha, 1.0 - 1e-9),
+        fma(d, fma(d, 0.5 * alpha * (alpha + 1.0), -alpha), 1.0 + 1e-9),
+    )
+    return test < height * tangent, test > height * parabola
+
+
+class ZipfConstants:
+    alpha: Value
+    kmin: Value
+    total: Value  # of the weights (k / kmin)^-alpha
+    top: Value  # the end of the support
+    first: Integer  # the least draw
+    last: Integer  # the largest offset
+    slots: Memory
+    gains: Memory
+    cells: Memory  # rows of: first offset, width - 1, gain times the first weight, 1 / first rank
+
+
 class ZipfFamily(RejectingFamily):
     """An attempt picks one of 2^14 equal slots, which names a cell; then a rank in the cell, from
     bits of its own; and accepts it in proportion to its weight. No float ever holds a rank, so
@@ -67,40 +90,52 @@ class ZipfFamily(RejectingFamily):
     dtypes = (np.dtype("i8"), np.dtype("i4"))
     functions: tuple[str, ...] = ("pmf", "logpmf", "cdf", "sf", "ppf", "isf")
     takes_integers = ("pmf", "logpmf", "cdf", "sf")
-    layout = Layout("alpha kmin total top", "first last", "slots gains")
+    layout = Layout(ZipfConstants)
 
-    def fits_int32(self, c: Any) -> Fault:
+    def fits_int32(self, c: ZipfConstants) -> Fault:
         beyond = (c.first < -(2**31)) | (c.first + c.last >= 2**31)
         return Fault.provided(beyond, Code.BEYOND_INT32, c.first.to_float(), c.top)
 
-    def key_of(self, c: Any, offset: Value) -> Value:
+    def key_of(self, c: ZipfConstants, offset: Value) -> Value:
         return offset
 
-    def offset_of(self, c: Any, key: Value) -> Value:
+    def offset_of(self, c: ZipfConstants, key: Value) -> Value:
         return key
 
-    def _log2_weight(self, c: Any, offset: Value) -> Exponent:
+    def _log2_weight(self, c: ZipfConstants, offset: Value) -> Exponent:
         """log2 of (k / kmin)^-alpha."""
         step = offset.to_float() * (1.0 / c.kmin)
         return times(log2_split(1.0 + step, step, normal=True), -c.alpha)
 
-    def _weight(self, c: Any, offset: Value, factor: Value | float = 1.0) -> Value:
+    def _weight(self, c: ZipfConstants, offset: Value, factor: Value | float = 1.0) -> Value:
         return scaled_exp2(constant(factor), self._log2_weight(c, offset))
 
-    def judge(self, c: Any, batch: Batch) -> Fault:
-        with loop(0, batch.count, batch.width) as j:
-            word = (batch.first + j).load(batch.width)
-            cell = c.slots.view(I16)[word >> _TEST_BITS]
-            start, width = cell_bounds(cell, lanes)
-            offset = start + ((batch.second + j).load(batch.width) & (width - 1))
-            test = (word & (1 << _TEST_BITS) - 1).to_float() + 0.5
+    def judge(self, c: ZipfConstants, batch: Batch) -> Fault:
+        width = min(batch.width, cpu.narrow())
+
+        def attempt(j: Value) -> None:
+            cell = join([c.slots.view(I16)[batch.first[j + k] >> _TEST_BITS] for k in range(width)])
+            start, mask, height, step = c.cells.rows(cell, 4)
+            within = (batch.second + j).load(width) & mask.as_bits()
+            offset = start.as_bits() + within
+            test = cpu.small_to_float((batch.first + j).load(width) & (1 << _TEST_BITS) - 1) + 0.5
+            accepted, rejected = _squeeze(
+                c.alpha, cpu.to_fraction(within, 1.0) * step, height, test
+            )
+            accepted = patch(
+                accepted,
+                ~(accepted | rejected),
+                lambda: test < self._weight(c, offset, c.gains[cell]),
+            )
             inside = offset <= c.last
-            accepted = inside & (test < self._weight(c, offset, c.gains[cell]))
             key = c.first + self.key_of(c, where(inside, offset, 0))
-            batch.keep(j, Variate(key, key, key), accepted)
+            batch.keep(j, Variate(key, key, key), inside & accepted)
+
+        with loop(0, batch.count, width) as j:
+            attempt(j)
         return Fault.of()
 
-    def _sum(self, c: Any, start: Value, count: Value) -> Value:
+    def _sum(self, c: ZipfConstants, start: Value, count: Value) -> Value:
         """The weights of `count` offsets from `start`: one by one, then by Euler-Maclaurin."""
         width = max(start.width, count.width)
         at, left, total = Variable(start, width), Variable(count, width), Variable(0.0, width)
@@ -131,14 +166,14 @@ class ZipfFamily(RejectingFamily):
             near, far = near * rise / (a * a), far * rise / ((a + span) * (a + span))
         return total.get() + where(left.get() > 0, self._weight(c, at.get(), series), 0.0)
 
-    def _share(self, c: Any, offset: Value, above: bool) -> Value:
+    def _share(self, c: ZipfConstants, offset: Value, above: bool) -> Value:
         """The probability above an offset, or up to and at it, from the smaller side."""
         head = self._sum(c, constant(0), offset + 1) / c.total
         tail = self._sum(c, offset + 1, c.last - offset) / c.total
         side, other = (tail, head) if above else (head, tail)
         return where(side < 0.5, side, 1.0 - other)
 
-    def _invert(self, c: Any, chance: Value, above: bool) -> Value:
+    def _invert(self, c: ZipfConstants, chance: Value, above: bool) -> Value:
         low, high = Variable(0, chance.width), Variable(c.last, chance.width)
         with loop_while(lambda: low.get() < high.get()):
             middle = low.get() + ((high.get() - low.get()) >> 1)
@@ -151,7 +186,7 @@ class ZipfFamily(RejectingFamily):
         x = where((chance == 0.0) | (chance == 1.0), ends, (c.first + low.get()).to_float())
         return where((chance >= 0.0) & (chance <= 1.0), x, math.nan)
 
-    def evaluate(self, function: str, c: Any, x: Value) -> Value:
+    def evaluate(self, function: str, c: ZipfConstants, x: Value) -> Value:
         if function in ("ppf", "isf"):
             return self._invert(c, x, function == "isf")
         k, whole, beyond = x, constant(True), constant(False)
