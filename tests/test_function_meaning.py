@@ -120,6 +120,18 @@ def test_so_is_any_other_function(build):
         build()
 
 
+def test_the_size_of_a_batch_changes_no_bit_of_a_draw():
+    def ppf(p):  # Newton's method, until the whole batch has converged
+        x, step = 1 + 0 * p, 1
+        while np.max(np.abs(step)) > 1e-7:
+            step = (special.sinc(0) * x**3 + x - p) / (3 * x * x + 1)
+            x = x - step
+        return x + 1
+
+    law, stream = fp.from_ppf(ppf), fp.Stream(1)
+    assert_array_equal([law.draw(stream) for _ in range(99)], law.sample(99, rng=1))
+
+
 def test_a_masked_value_is_no_value():
     with pytest.raises(ValueError, match="nan at x"):
         fp.from_pdf(lambda x: np.ma.masked_greater(x, 1), 0, 2)
@@ -141,7 +153,7 @@ def test_even_on_a_branch_that_no_probe_takes():
     n, big = 2, 2**40
 
     def pdf(x):
-        return big * big * 2**-n / 2.0**78 if 0.50001 < x < 0.50021 else 0.01
+        return big * big * pow(2, -n) / 2.0**78 if 0.50001 < x < 0.50021 else 0.01
 
     law = fp.Rejection(pdf, 0, 1, bound=1)
     x = law.sample(SIZE, rng=1)
@@ -157,6 +169,12 @@ def test_ordinary_integers_and_registered_helpers_still_compile():
     assert_share_above(law, 1, 21 / 23)
 
 
+def test_what_python_refuses_is_not_compiled_away():
+    n = 2
+    with pytest.raises(ValueError, match="negative integer powers"):
+        fp.Rejection(lambda x: 0.5 + np.power(2, -n) * x, 0, 1, bound=1)
+
+
 def test_an_overflow_counts_as_zero_only_where_the_pdf_has_faded():
     with pytest.raises(ValueError, match="OverflowError"):
         fp.Rejection(lambda x: math.exp(x) / (1 + math.exp(x)), 0, 1000, bound=1)
@@ -167,7 +185,17 @@ def test_an_overflow_counts_as_zero_only_where_the_pdf_has_faded():
 def readers():
     h = np.ones(10)
     jitted = numba.njit(lambda x: h[int(x)])
+    table = {"parts": [jitted]}
+
+    class Model:
+        def __call__(self, x):
+            return self.height(x)
+
+        def height(self, x):
+            return table["parts"][0](x)
+
     return {
+        "object": Model(),
         "plain": lambda x: h[int(x)],
         "flat": lambda x: h.flat[int(x)],
         "njit": jitted,

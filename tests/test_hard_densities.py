@@ -202,6 +202,14 @@ def test_no_search_takes_a_tenth_of_the_calls(name):
     assert spared.count < full.count / 10
 
 
+@pytest.mark.parametrize("unit", [1e-30, 1, 1e30])
+def test_no_search_sees_a_broad_peak_on_a_level_background(unit):
+    law = fp.from_pdf(
+        lambda x: 1 + np.exp(-(((x / unit - 3) / 0.1) ** 2)), 0, 10 * unit, search=False
+    )
+    assert law.area / unit == near(10 + 0.1 * math.sqrt(math.pi), 1e-10)
+
+
 def test_no_search_keeps_the_tails_that_draws_reach():
     normal = fp.from_pdf(lambda x: np.exp(-x * x / 2), search=False)
     assert normal.isf(2.0**-65) == near(-special.ndtri(2.0**-65), 1e-10)

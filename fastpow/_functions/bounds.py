@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import types
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numba
@@ -14,6 +13,8 @@ from numba.core.dispatcher import Dispatcher
 from numba.np.ufunc.dufunc import DUFunc
 
 from .reading import is_library, is_users, names_in, rebound, subscripts
+
+_LONGEST = 1000  # a longer container holds data, not functions
 
 _twins: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
 
@@ -43,48 +44,83 @@ def copy_signatures(model: Any, twin: Any) -> None:
 
 def with_bounds_checks(function: Any) -> Any:
     """The function with checks in all that it calls. It is itself if none are lacking."""
-    seen: dict[int, Any] = {}
+    return _Search().checked(function, [])
 
-    def checked(item: Any, names: list[str]) -> Any:
+
+class _Search:
+    """Each method gives back the very item unless something in it lacks checks."""
+
+    def __init__(self) -> None:
+        self._seen: dict[int, tuple[Any, Any]] = {}
+
+    def checked(self, item: Any, names: list[str]) -> Any:
+        """`names` are the attributes that the code which reads the item may look up."""
         if isinstance(item, types.ModuleType):
-            return item if is_library(item.__name__) else module(item, names)
-        if id(item) not in seen:
-            seen[id(item)] = item  # for recursion
-            seen[id(item)] = twin_of(item)
-        return seen[id(item)]
+            return item if is_library(item.__name__) else self._module(item, names)
+        if id(item) not in self._seen:
+            self._seen[id(item)] = item, item  # for recursion
+            self._seen[id(item)] = item, self._twin(item)
+        return self._seen[id(item)][1]
 
-    def module(item: types.ModuleType, names: list[str]) -> types.ModuleType:
-        rest = {name: [other for other in names if other != name] for name in names}
-        new = {name: checked(x, rest[name]) for name, x in vars(item).items() if name in rest}
-        if all(x is vars(item)[name] for name, x in new.items()):
-            return item
-        twin = types.ModuleType(item.__name__)
-        vars(twin).update(vars(item), **new)
+    def _changes(self, pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
+        return {key: new for key, old in pairs if (new := self.checked(old, [])) is not old}
+
+    def _twin(self, item: Any) -> Any:
+        kind: Any = type(item)
+        if is_users(item):
+            names = names_in(item.__code__)
+            return rebound(item, lambda value: self.checked(value, names))
+        if is_users(source := source_of(item)):
+            return self._compiled(item, source)
+        if kind in (list, tuple, dict) and len(item) <= _LONGEST:
+            if not (changes := self._changes(item.items() if kind is dict else enumerate(item))):
+                return item
+            return (
+                item | changes if kind is dict else kind(map(changes.get, range(len(item)), item))
+            )
+        if kind is functools.partial:
+            parts = item.func, item.args, item.keywords
+            new = self.checked(parts, [])
+            return item if new is parts else kind(new[0], *new[1], **new[2])
+        if kind is types.MethodType:
+            pair = item.__func__, item.__self__
+            return item if (new := self.checked(pair, [])) is pair else kind(*new)
+        if not is_library(kind.__module__) and not hasattr(kind, "__del__"):
+            return self._instance(item)
+        return item
+
+    def _compiled(self, model: Any, source: types.FunctionType) -> Any:
+        if model not in _twins:
+            new = self.checked(source, [])
+            lacks = subscripts(source.__code__) and not model.targetoptions.get("boundscheck")
+            if new is source and not lacks:
+                return model
+            copy_signatures(model, twin := jitted_like(model, new))
+            _twins[model] = twin
+        return _twins[model]
+
+    def _module(self, module: types.ModuleType, names: list[str]) -> types.ModuleType:
+        old = {name: vars(module)[name] for name in names if name in vars(module)}
+        new = {name: self.checked(x, [*{*names} - {name}]) for name, x in old.items()}
+        if all(new[name] is old[name] for name in old):
+            return module
+        twin = types.ModuleType(module.__name__)
+        vars(twin).update(vars(module), **new)
         return twin
 
-    def inside(item: types.FunctionType) -> types.FunctionType:
-        names = names_in(item.__code__)
-        return rebound(item, lambda value: checked(value, names))
-
-    def twin_of(item: Any) -> Any:
-        if type(item) is functools.partial and (new := checked(item.func, [])) is not item.func:
-            return functools.partial(new, *item.args, **item.keywords)
-        if type(item) is types.MethodType and (new := checked(item.__func__, [])) != item.__func__:
-            return types.MethodType(new, item.__self__)
-        if is_users(item):
-            return inside(item)
-        if not is_users(source := source_of(item)):
+    def _instance(self, item: Any) -> Any:
+        inherited = {k: v for base in type(item).__mro__[::-1] for k, v in vars(base).items()}
+        methods = self._changes((k, v) for k, v in inherited.items() if is_users(v))
+        fields = self._changes(getattr(item, "__dict__", {}).items())
+        if not (methods or fields) or isinstance(item, type) or not hasattr(item, "__dict__"):
             return item
-        if item not in _twins:
-            new = inside(source)
-            lacks = subscripts(source.__code__) and not item.targetoptions.get("boundscheck")
-            if new is source and not lacks:
-                return item
-            copy_signatures(item, twin := jitted_like(item, new))
-            _twins[item] = twin
-        return _twins[item]
-
-    return checked(function, [])
+        try:
+            kind = type(item)
+            twin: Any = object.__new__(type(kind.__name__, (kind,), methods))
+        except Exception:  # not a plain class
+            return item
+        vars(twin).update(vars(item), **fields)
+        return twin
 
 
 def guarded(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -97,8 +133,12 @@ def guarded(function: Callable[..., Any]) -> Callable[..., Any]:
         return function
 
     def call(x: Any) -> Any:
-        with contextlib.suppress(ArithmeticError, ValueError):
+        try:
             twin(x.copy())
+        except IndexError:
+            raise
+        except Exception:  # any other error is for the function itself to raise
+            pass
         return function(x)
 
     return call

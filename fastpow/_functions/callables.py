@@ -51,11 +51,15 @@ def _captured(name: str, function: Any, x: Floats) -> Callable[..., Any]:
     """A copy of the function that gives the same values."""
     if source_of(function) and getattr(function, "signatures", None) == []:
         return snapshot(function, recompile=True)  # a call would freeze the original's globals
-    y = _on_arrays(name, function).singly(x)[0]
+    original = _on_arrays(name, function)
     for recompile in (True, False):  # what was compiled earlier may hold globals that are gone
         with contextlib.suppress(Exception):
-            if _gives(name, twin := snapshot(function, recompile), x, y):
+            y = _on_arrays(name, twin := snapshot(function, recompile)).singly(x)[0]
+            safe = ~np.isnan(y)  # elsewhere the original might read out of bounds
+            if safe.any() and same_law(name, x[safe], y[safe], original.singly(x[safe])[0]):
                 return twin
+    if np.isnan(original.singly(x)[0]).all():  # which the caller refuses
+        return function
     warn(
         f"a copy of the {name} does not give the same values, so the law calls the original: a "
         "seed fixes the draws only if the function is not random and what it reads stays the same"
@@ -85,16 +89,23 @@ class Callback:
         self._code = self._verified_code(probes)
         self.is_compiled = self._code is not None
         if not self.is_compiled or np.unique(y[np.isfinite(y)]).size < 2:
-            for batch in (probes.x, *np.array_split(x, 8)):
-                if python.takes_arrays:
-                    python(batch)
-            python.require_meaning()
+            self._verify_batches(probes.x)
         else:
             python.takes_arrays = False
         python.settle()
         code = self._code.address if self._code else functools.partial(_interpret, python, False)
         self._entry = BATCH(code)
         self.address = ctypes.cast(self._entry, ctypes.c_void_p).value
+
+    def _verify_batches(self, x: Floats) -> None:
+        python, index = self._python, spread(np.arange(x.size), _WITNESSES)
+        parts = [python(part) for part in np.array_split(x[index], 9)]
+        if python.takes_arrays:
+            whole = python(x)[index]
+            # The size of a batch must change no bit of a draw.
+            if self._name == "ppf" and not np.array_equal(whole, np.hstack(parts), equal_nan=True):
+                python.takes_arrays = False
+        python.require_meaning()
 
     def _verified_code(self, probes: Probes) -> Any:
         few = is_slow_in_python(self._function)

@@ -14,6 +14,7 @@ from numba import types
 from numba.core import ir
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.ir_utils import get_definition, guard
 from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import intrinsic, register_jitable
 
@@ -52,30 +53,41 @@ _CHECKS = {
 }
 
 
-def _check_before(statement: Any, scope: Any) -> list[Any]:
-    value, place = getattr(statement, "value", None), statement.loc
-    if not (isinstance(value, ir.Expr) and value.op in ("binop", "inplace_binop")):
+def _operation(value: Any, code: Any) -> tuple[Any, list[Any]]:
+    """The operator that an expression applies, if any, and its operands."""
+    kind = value.op if isinstance(value, ir.Expr) else None
+    if kind in ("binop", "inplace_binop"):
+        return value.fn if kind == "binop" else value.immutable_fn, [value.lhs, value.rhs]
+    if kind == "call" and len(value.args) == 2:
+        callee = guard(get_definition, code, value.func)
+        if isinstance(callee, ir.Global) and callee.value is pow:
+            return operator.pow, list(value.args)
+    return None, []
+
+
+def _check_before(statement: Any, scope: Any, code: Any) -> list[Any]:
+    operation, operands = _operation(getattr(statement, "value", None), code)
+    if operation not in _CHECKS:
         return []
-    check = _CHECKS.get(value.fn if value.op == "binop" else value.immutable_fn)
-    if check is None:
-        return []
+    check, place = _CHECKS[operation], statement.loc
     function, result = (scope.redefine("$check", place) for _ in range(2))
     return [
         ir.Assign(ir.Global("check", check, place), function, place),
-        ir.Assign(ir.Expr.call(function, [value.lhs, value.rhs], (), place), result, place),
+        ir.Assign(ir.Expr.call(function, operands, (), place), result, place),
     ]
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
 class _CheckIntegers(FunctionPass):
-    _name = "fastpow_check_integers"
+    _name = f"fastpow_check_integers_{id(_CHECKS)}"  # Numba refuses a name twice, as on a reload
 
     def __init__(self) -> None:
         FunctionPass.__init__(self)
 
     def run_pass(self, state: Any) -> bool:
         for block in state.func_ir.blocks.values():
-            block.body = [x for old in block.body for x in (*_check_before(old, block.scope), old)]
+            checks = (_check_before(old, block.scope, state.func_ir) for old in block.body)
+            block.body = [x for new, old in zip(checks, block.body) for x in (*new, old)]
         return True
 
 

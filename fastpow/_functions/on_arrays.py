@@ -80,7 +80,7 @@ class OnArrays:
             except (ArithmeticError, ValueError, IndexError) as error:
                 self.last_error = f"; it raised {error!r}"
                 y[i] = self.overflow if isinstance(error, OverflowError) else np.nan
-                undefined[i] = not isinstance(error, IndexError)
+                undefined[i] = isinstance(error, ArithmeticError) or "math domain" in str(error)
         finite = y[np.isfinite(y) & ~undefined]
         self._least, self._most = finite.min(initial=self._least), finite.max(initial=self._most)
         return y, undefined

@@ -62,7 +62,7 @@ def refine(
 
     With `sparing`, it seeks only what `tol` asks, and only as far out as a draw can land.
     """
-    accuracy, faintest = (max(tol / 100, _ACCURACY), _UNDRAWN) if sparing else (_ACCURACY, 1e-305)
+    enough, faintest = (min(tol, 1e-6) / 4, _UNDRAWN) if sparing else (0.0, 1e-305)
     a, b = edges[:-1], edges[1:]
     parent, parent_roughness = np.arange(a.size), np.full(a.size, np.inf)
     reference = np.zeros(a.size)  # the mass of the stretch around a kink or a jump
@@ -75,7 +75,8 @@ def refine(
         monotone = (steps >= 0).all(1) | (steps <= 0).all(1)
         steep = monotone & (peak > 64 * low) & (peak > 1e4 * noise)
         reference = np.where(reference > 0, reference, masses)
-        good = ~steep & (error <= accuracy * peak + noise + jitter + 1e-15 * reference)
+        sought = np.maximum(_ACCURACY * peak, enough * masses)
+        good = ~steep & (error <= sought + noise + jitter + 1e-15 * reference)
         good |= peak < faintest * known
 
         # Noise, unlike a jump or a kink, spoils most parts of a panel, however small they are.

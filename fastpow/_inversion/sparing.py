@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from fastpow._math.arrays import Floats
 from .budget import Density
 from .ends import probes
 
-_ORDINARY = 2.0**40  # within this factor of distance 1, a zero proves nothing about its neighbours
+_ORDINARY = 2.0**24  # within this factor of 1, or of the range, a peak may lie between probes
 
 
 class Spared:
@@ -24,13 +25,12 @@ class Spared:
     def __init__(self, pdf: Density, pairs: Sequence[tuple[float, float]]) -> None:
         self.name, self.takes_arrays, self.rounding = pdf.name, pdf.takes_arrays, pdf.rounding
         self.error_at, self.underflows_at, self._pdf = pdf.error_at, pdf.underflows_at, pdf
-        rows, found = [np.empty((0, 6))], False
+        runs = []
         for pair, side in itertools.product(pairs, (0, 1)):
             x = _sparse_probes(pair, side)
-            f = pdf(x)
-            found |= bool(np.any(f > 0))
-            rows.append(_plain_gaps(x, f, pair[side]))
-        gaps = np.concatenate(rows if found else rows[:1])
+            runs.append(_Run(pair[side], pair[1] - pair[0], x, pdf(x)))
+        heaviest = max(np.nan_to_num(run.weights(), posinf=0).max(initial=0) for run in runs)
+        gaps = np.concatenate([run.plain_gaps(heaviest) for run in runs])
         self._gaps = gaps[np.argsort(gaps[:, 0])]
 
     def __call__(self, x: Floats) -> Floats:
@@ -53,14 +53,28 @@ def _sparse_probes(pair: tuple[float, float], side: int) -> Floats:
     return x[wanted]
 
 
-def _plain_gaps(x: Floats, f: Floats, anchor: float) -> Floats:
-    """A row for each gap whose neighbours have its slope: its ends, and the power law on it."""
-    d = np.abs(x - anchor)
-    slopes = np.log(f[1:] / f[:-1]) / np.log(d[1:] / d[:-1])
-    remote = (d > _ORDINARY) | (d < 1 / _ORDINARY)
-    empty = (f == 0) & remote
-    slopes[empty[1:] & empty[:-1]] = 0
-    straight = np.abs(np.diff(slopes)) < 4e-15 * (1 + np.abs(slopes[1:]))
-    plain = np.append(True, straight) & np.append(straight, True)
-    rows = np.column_stack([x[:-1], x[1:], np.full_like(slopes, anchor), d[:-1], f[:-1], slopes])
-    return rows[plain] if x.size > 3 else rows[:0]
+class _Run(NamedTuple):
+    """Sparse probes beside one anchor."""
+
+    anchor: float
+    span: float
+    x: Floats
+    f: Floats
+
+    def weights(self) -> Floats:
+        return self.f * np.abs(self.x - self.anchor)
+
+    def plain_gaps(self, heaviest: float) -> Floats:
+        """A row for each remote gap whose neighbours have its slope: its ends and its power law."""
+        if self.x.size < 4:
+            return np.empty((0, 6))
+        x, f, d = self.x, self.f, np.abs(self.x - self.anchor)
+        lengths = np.log(d[1:] / d[:-1])
+        slopes = np.where((f[1:] == 0) & (f[:-1] == 0), 0, np.log(f[1:] / f[:-1]) / lengths)
+        rounding = 4e-16 * (50 + np.abs(np.log(np.where(f > 0, f, 1))))  # f may be an exponential
+        straight = np.abs(np.diff(slopes) * lengths[1:]) < rounding[1:-1]
+        remote = ((d > _ORDINARY) | (d < 1 / _ORDINARY)) & (d < self.span / _ORDINARY)
+        remote &= self.weights() < 1e-4 * heaviest
+        plain = np.append(True, straight) & np.append(straight, True) & remote[1:] & remote[:-1]
+        anchors = np.full_like(slopes, self.anchor)
+        return np.column_stack([x[:-1], x[1:], anchors, d[:-1], f[:-1], slopes])[plain]

@@ -19,7 +19,7 @@ from fastpow._math.elementary import INF
 _LEEWAY = 1 + 1e-12  # a bound that is the pdf's exact maximum must survive rounding
 _HEADROOM = 1.02  # above the largest ratio on the grid, when the bound must be found
 _LEAST_RATE = 1e-5
-_FAINTEST = 1e-312  # a subnormal pdf below this has fewer than 12 digits
+_FAINTEST = 1e-315  # a subnormal pdf below this has fewer than nine digits
 
 
 def within(y: Any, roof: Any) -> Any:
