@@ -12,7 +12,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import fastpow as fp
-from fastpow._analysis.fitting import likelihood, search
+from fastpow._analysis.fitting import likelihood, sample, search
 
 from .tools import near
 
@@ -134,7 +134,7 @@ def test_the_bounds_lose_nothing_on_a_long_tail(kind):
         (4, 100, 103),
     ],
 )
-@mpmath.workdps(60)
+@mpmath.workdps(55)
 def test_the_sums_of_the_discrete_likelihood(alpha, xmin, xmax):
     a = mpmath.mpf(alpha) + mpmath.mpf(10) ** -15 * (alpha == 1)  # beside the pole
 
@@ -144,10 +144,11 @@ def test_the_sums_of_the_discrete_likelihood(alpha, xmin, xmax):
             whole = mpmath.fsum(mpmath.mpf(k) ** -a for k in range(xmin, xmin + 200))
         return mpmath.log(whole) + (a - 1) * mpmath.log(xmin)
 
-    with mpmath.workdps(120):
-        value, first, second = map(float, mpmath.diffs(log_total, a, 2, h=mpmath.mpf(10) ** -20))
+    h = mpmath.mpf(10) ** -12
+    left, value, right = (log_total(a + step) for step in (-h, 0, h))
+    first, second = float((right - left) / (2 * h)), float((right - 2 * value + left) / h**2)
     law = math.log((xmax + 1) / xmin) if xmax else math.inf, 1 / xmin
-    assert likelihood.log_total(alpha - 1, *law) == pytest.approx(value, abs=1e-11)
+    assert likelihood.log_total(alpha - 1, *law) == pytest.approx(float(value), abs=1e-11)
     assert likelihood.moments(alpha - 1, *law) == (near(-first, 1e-9), near(second, 1e-8))
     assert likelihood.most_likely(-first, *law) == pytest.approx(alpha - 1, rel=1e-9, abs=1e-9)
 
@@ -271,6 +272,12 @@ def test_the_search_resumes_where_it_paused(monkeypatch):
     result, alone = fp.fit(np.append(body, tail)), fp.fit(tail)
     assert np.count_nonzero(starts) >= 4
     assert (result.xmin, result.ks) == (alone.xmin, alone.ks)
+
+
+def test_sorting_in_pieces(monkeypatch):
+    monkeypatch.setattr(sample, "_LONGEST_SORT", 50)
+    x = fp.Zipf(1.5).sample(1001, rng=1)
+    assert np.array_equal(sample.sort(x.copy()), np.sort(x))
 
 
 def test_results_survive_pickling():

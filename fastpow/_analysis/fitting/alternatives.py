@@ -16,6 +16,7 @@ from fastpow._laws.closed.exponential import Exponential
 from fastpow._laws.closed.weibull import Weibull
 from fastpow._laws.numerical.cutoff import CutoffPowerLaw
 from fastpow._math.arrays import Floats
+from fastpow._math.elementary import TINY
 
 
 class Frame(NamedTuple):
@@ -45,8 +46,12 @@ class Alternative:
     def mode(self) -> float:
         raise NotImplementedError
 
+    def parameters(self) -> dict[str, float]:
+        """As the law's constructor takes them."""
+        raise NotImplementedError
+
     def law(self) -> ContinuousLaw:
-        """A ValueError means that a parameter is beyond float64."""
+        """A ValueError means that float64 cannot hold a parameter well enough."""
         raise NotImplementedError
 
 
@@ -61,9 +66,12 @@ class _LogNormal(Alternative):
     def mode(self) -> float:
         return -self.slope / (2 * self.curvature)
 
+    def parameters(self) -> dict[str, float]:
+        mu = math.log(self.frame.lower) + self.mode()
+        return {"mu": mu, "sigma": (2 * self.curvature) ** -0.5}
+
     def law(self) -> ContinuousLaw:
-        mu, sigma = math.log(self.frame.lower) + self.mode(), (2 * self.curvature) ** -0.5
-        raise ValueError(f"no law takes mu={mu} and sigma={sigma}")
+        raise ValueError(f"no law takes {self.parameters()}")
 
 
 class _Weibull(Alternative):
@@ -80,21 +88,22 @@ class _Weibull(Alternative):
         top = self.frame.top
         return top + (math.log(-math.expm1(-self.shape * top)) - self.log_hazard) / self.shape
 
-    def scale(self) -> float:
-        log_scale = math.log(self.frame.lower) + self.mode()
-        if not abs(log_scale) < 700:
-            raise ValueError(f"the scale must fit a float, got exp({log_scale})")
-        return math.exp(log_scale)
+    def parameters(self) -> dict[str, float]:
+        scale = float(self.frame.lower * np.exp(self.mode()))
+        return {"shape": self.shape, "scale": scale if scale >= TINY else 0.0}
 
     def law(self) -> ContinuousLaw:
-        return Weibull(self.shape, self.scale()).truncate(*self.frame[:2])
+        return Weibull(**self.parameters()).truncate(*self.frame[:2])
 
 
 class _Exponential(_Weibull):
     curved = False
 
+    def parameters(self) -> dict[str, float]:
+        return {"scale": super().parameters()["scale"]}
+
     def law(self) -> ContinuousLaw:
-        return Exponential(self.scale()).truncate(*self.frame[:2])
+        return Exponential(**self.parameters()).truncate(*self.frame[:2])
 
 
 class _Cutoff(Alternative):
@@ -112,9 +121,12 @@ class _Cutoff(Alternative):
             return 0.0
         return float(np.logaddexp(0, math.log(-self.slope) - self.log_rate))
 
-    def law(self) -> ContinuousLaw:
+    def parameters(self) -> dict[str, float]:
         cutoff = float(np.exp(math.log(self.frame.lower) - self.log_rate))
-        alpha = 1 + self.slope - math.exp(self.log_rate)
+        return {"alpha": 1 + self.slope - math.exp(self.log_rate), "cutoff": cutoff}
+
+    def law(self) -> ContinuousLaw:
+        alpha, cutoff = self.parameters().values()
         if abs(alpha) > 1e9:  # it would cancel against the cut-off
             raise ValueError(f"alpha must be moderate, got {alpha}")
         return CutoffPowerLaw(alpha, cutoff, *self.frame[:2])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from fastpow import _storage
@@ -24,12 +24,18 @@ class Interval(NamedTuple):
 class Comparison:
     """A power law against another law on the same tail. Print it for the verdict in words."""
 
-    __slots__ = ("_law", "_other", "_pvalue", "_ratio")
+    __slots__ = ("_law", "_other", "_parameters", "_pvalue", "_ratio")
 
     def __init__(
-        self, other: str, ratio: float, pvalue: float, law: Ordered | Callable[[], Ordered]
+        self,
+        other: str,
+        ratio: float,
+        pvalue: float,
+        parameters: Iterable[tuple[str, float]],
+        law: Ordered | Callable[[], Ordered],
     ) -> None:
         self._other, self._ratio, self._pvalue, self._law = other, ratio, pvalue, law
+        self._parameters = tuple(parameters)
 
     @property
     def other(self) -> str:
@@ -47,6 +53,11 @@ class Comparison:
         return self._pvalue
 
     @property
+    def parameters(self) -> dict[str, float]:
+        """The other law's parameters by name; just `alpha` where it is a power law."""
+        return dict(self._parameters)
+
+    @property
     def law(self) -> Ordered:
         """The other law, fitted to the tail. For discrete data, round its draws.
 
@@ -57,7 +68,8 @@ class Comparison:
         return self._law
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _storage.dump("Comparison", (self._other, self._ratio, self._pvalue, self.law))
+        state = self._other, self._ratio, self._pvalue, self._parameters, self.law
+        return _storage.dump("Comparison", state)
 
     def __repr__(self) -> str:
         return comparison_text(self._other, self._ratio, self._pvalue)

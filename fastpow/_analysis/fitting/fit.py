@@ -15,7 +15,7 @@ from fastpow._core.labels import same_units
 from fastpow._laws.discrete.zipf import LARGEST
 
 from .result import PowerLawFit
-from .sample import Sample
+from .sample import Sample, sort
 from .search import search
 
 
@@ -38,9 +38,7 @@ def _sorted(data: ArrayLike, discrete: bool | None) -> NDArray[Any]:
         require_each("data", array, array % 1 == 0, f"whole numbers {rule}")
         array = np.maximum(array, 0).astype(np.float64 if kind == "f" else np.uint64)
         require_each("data", array, array < array.dtype.type(2**63), f"below 2**63 {rule}")
-    ordered = array.astype(np.int64 if discrete else np.float64)
-    ordered.sort()
-    return ordered
+    return sort(array.astype(np.int64 if discrete else np.float64))
 
 
 def _limit(name: str, value: Any, discrete: bool) -> float | None:

@@ -11,9 +11,22 @@ from numpy.typing import NDArray
 from fastpow._math.arrays import Floats, Ints
 from fastpow._math.moments import log_ratio
 
-from .search import Points
+from .search import Points, Poll, carry_on
 
 _BLOCK = 2**14
+_LONGEST_SORT = 2**21
+
+
+def sort(x: NDArray[Any], poll: Poll = carry_on) -> NDArray[Any]:
+    """Sort in place, in pieces, since NumPy's sort cannot be interrupted."""
+    poll()
+    if x.size <= _LONGEST_SORT:
+        x.sort()
+    else:
+        x.partition(x.size // 2)
+        sort(x[: x.size // 2], poll)
+        sort(x[x.size // 2 :], poll)
+    return x
 
 
 @np.errstate(all="ignore")

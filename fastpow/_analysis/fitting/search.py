@@ -13,6 +13,7 @@ of a stretch limit the gap inside it. Coarse passes come first, to find a good d
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,13 @@ from .likelihood import inlined, most_likely, sums_from, survival
 _EFFORT = 200_000  # evaluations of a law between returns to Python, which notices Ctrl-C
 _THINNING = 16  # from one pass to the next
 _DEPTH = 66  # of the bisection's stack
+
+
+Poll = Callable[[], None]  # called between steps of a long job; it may raise to end the job
+
+
+def carry_on() -> None:
+    """The poll of a job that only Ctrl-C ends."""
 
 
 class Points(NamedTuple):
@@ -148,7 +156,7 @@ def _scan(
     return i, best
 
 
-def search(points: Points) -> Estimate | None:
+def search(points: Points, poll: Poll = carry_on) -> Estimate | None:
     """The best of the candidates, and the lowest of equals. None if there is no candidate."""
     logs, below, end, grain, candidates = points
     means, stack = np.zeros(logs.size), np.empty(4 * _DEPTH)
@@ -159,6 +167,7 @@ def search(points: Points) -> Estimate | None:
     while stride:
         i = 0
         while i < candidates:
+            poll()
             i, best = _scan(logs, below, means, (end, grain), (i, candidates, stride), best, stack)
         stride //= _THINNING
     return Estimate(best[0], float(best[1]), float(best[2])) if best[0] >= 0 else None
