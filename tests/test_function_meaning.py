@@ -110,6 +110,7 @@ def test_a_pdf_normalised_over_its_batch_is_refused(pdf):
 @pytest.mark.parametrize(
     "build",
     [
+        lambda: fp.from_cdf(lambda x: x / x[-1], 1, 2),
         lambda: fp.from_ppf(lambda p: p / np.max(p)),
         lambda: fp.from_logpdf(lambda x: np.min(x) - x, 0, 9),
         lambda: fp.Rejection(by_its_maximum, -10, 10),
@@ -135,6 +136,16 @@ def test_the_size_of_a_batch_changes_no_bit_of_a_draw():
 def test_a_masked_value_is_no_value():
     with pytest.raises(ValueError, match="nan at x"):
         fp.from_pdf(lambda x: np.ma.masked_greater(x, 1), 0, 2)
+
+
+def test_units_are_not_dropped_unseen():
+    u = pytest.importorskip("astropy.units")
+    with pytest.warns(RuntimeWarning, match="GeV, is dropped"):
+        assert_draws(fp.from_ppf(lambda p: p * u.GeV), lambda p: p)
+    with pytest.raises(ValueError, match="values in km and in m"):
+        fp.from_pdf(lambda x: x * u.m if x < 0.5 else x * u.km, 0, 1)
+    with pytest.raises(ValueError, match="upper in km, points in m"):
+        fp.from_pdf(np.exp, 0, 9 * u.km, points=[5] * u.m)
 
 
 # Machine code

@@ -82,7 +82,7 @@ class Callback:
         self._name, self._function = name, _captured(name, function, x)
         self._python = python = _on_arrays(name, self._function)
         y, undefined = python.singly(x)
-        self._witnesses = x, y
+        self._witnesses, self.units = (x, y), python.units
         if name == "pdf" and undefined.any() and not _fades_before_it_raises(python, probes.x):
             python.overflow = math.nan
         self._mender = BATCH(functools.partial(_interpret, python, True))

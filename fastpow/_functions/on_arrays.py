@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastpow._core.arguments import show
+from fastpow._core.labels import units_of
 from fastpow._math.arrays import Floats
 
 from .bounds import guarded
@@ -48,6 +49,7 @@ class OnArrays:
         self.takes_arrays = True
         self.mixes_points = False  # whether a value in a batch proved to depend on the others
         self.last_error = ""
+        self.units: set[str] = set()  # that its values carried
         self._copies: int | None = None  # of a number, in an array, for a function that needs one
         self._checks, self._settled = _FIRST_CHECKS, False
         self._least, self._most = math.inf, -math.inf  # of the finite values for one number
@@ -81,6 +83,11 @@ class OnArrays:
                 self.last_error = f"; it raised {error!r}"
                 y[i] = self.overflow if isinstance(error, OverflowError) else np.nan
                 undefined[i] = isinstance(error, ArithmeticError) or "math domain" in str(error)
+        if len(self.units) > 1:
+            raise ValueError(
+                f"the {self.name} gives values in {' and in '.join(sorted(self.units))}; convert "
+                "them to one unit, since only the numbers are used"
+            )
         finite = y[np.isfinite(y) & ~undefined]
         self._least, self._most = finite.min(initial=self._least), finite.max(initial=self._most)
         return y, undefined
@@ -154,6 +161,7 @@ class OnArrays:
         y = self._function(np.full(copies, x) if copies else x)
         if isinstance(y, float):
             return y
+        self.units.update(units_of(y))
         with contextlib.suppress(TypeError, ValueError):
             array = _unmasked(y)
             if array.dtype.kind not in "cSU" and array.size == (copies or 1):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fastpow._core.arguments import interval, real, reals, require_each, show
+from fastpow._core.labels import same_units
 
 from .budget import faithfully
 from .panels import Panels
@@ -16,6 +17,7 @@ from .refusals import RESCALE
 
 
 def checked_options(lower: Any, upper: Any, points: Any, tol: Any) -> tuple[Any, ...]:
+    same_units(lower=lower, upper=upper, points=points)
     lower, upper = interval(lower, upper)
     marks, tol = np.ravel(reals("points", points)), real("tol", tol)
     inside = (marks >= lower) & (marks <= upper)

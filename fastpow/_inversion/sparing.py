@@ -74,7 +74,7 @@ class _Run(NamedTuple):
         rounding = 4e-16 * (50 + np.abs(np.log(np.where(f > 0, f, 1))))  # f may be an exponential
         straight = np.abs(np.diff(slopes) * lengths[1:]) < rounding[1:-1]
         remote = ((d > _ORDINARY) | (d < 1 / _ORDINARY)) & (d < self.span / _ORDINARY)
-        remote &= self.weights() < 1e-4 * heaviest
+        remote &= self.weights() < 1e-2 * heaviest
         plain = np.append(True, straight) & np.append(straight, True) & remote[1:] & remote[:-1]
         anchors = np.full_like(slopes, self.anchor)
         return np.column_stack([x[:-1], x[1:], anchors, d[:-1], f[:-1], slopes])[plain]

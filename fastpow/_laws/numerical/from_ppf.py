@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpow._core.arguments import show
+from fastpow._core.arguments import show, warn
 from fastpow._core.law import Ordered, nothing_left
 from fastpow._functions.callables import Callback
 from fastpow._functions.ppf_kernel import PpfFamily
@@ -98,6 +98,8 @@ def from_ppf(ppf: Callable[[Any], Any]) -> Inverse:
             f"the ppf must not fall, but goes from {show(x[i])} at p = {p[i]} "
             f"to {show(x[i + 1])} at p = {p[i + 1]}"
         )
+    for unit in callback.units:
+        warn(f"the unit of the ppf's values, {unit}, is dropped: the draws are plain numbers in it")
     return Inverse(callback, *_support(callback, x[0], x[-1]), 0.0, 1.0, 0.0)
 
 
