@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
-
-import numpy as np
+from typing import TypeVar
 
 from fastpow._core.law import ContinuousLaw, nothing_left
-from fastpow._kernels.piecewise import running_sums
 from fastpow._lanes.lanes import Value, clip, fma, where
-from fastpow._math.arrays import Floats
 from fastpow._math.moments import Moments, weighted_moments
 
 from .panels import Panels
@@ -29,27 +25,9 @@ def part_of(left: Value, right: Value, x: Value, from_right: bool) -> Value:
 
 class PanelLaw(ContinuousLaw[float]):
     __slots__ = ("_lower", "_panels", "_upper")
-
-    def _hold(self, panels: Panels, lower: float, upper: float) -> dict[str, Any]:
-        """Keep the panels. Return the fields that every piecewise family has."""
-        self._panels, self._lower, self._upper = panels, float(lower), float(upper)
-        masses = panels.masses()
-        masses /= masses.sum()
-        return {
-            "lo": lower,
-            "hi": upper,
-            "count": masses.size,
-            "edges": panels.edges,
-            "masses": masses,
-            "sums": running_sums(masses),
-        }
-
-    def _shapes(self) -> Floats:
-        """The panels' values, scaled to a mean of 1."""
-        values = self._panels.values
-        peaks = values.max(1, keepdims=True)
-        shapes = np.divide(values, peaks, out=np.ones_like(values), where=peaks > 0)
-        return shapes / self._panels.basis.mean(shapes)[:, None]
+    _panels: Panels
+    _lower: float
+    _upper: float
 
     def support(self) -> tuple[float, float]:
         return self._lower, self._upper

@@ -43,6 +43,12 @@ class Panels(NamedTuple):
     def masses(self) -> Floats:
         return self.basis.mean(self.values)
 
+    def shapes(self) -> Floats:
+        """The values of each panel, scaled to a mean of 1."""
+        peaks = self.values.max(1, keepdims=True)
+        shapes = np.divide(self.values, peaks, out=np.ones_like(self.values), where=peaks > 0)
+        return shapes / self.basis.mean(shapes)[:, None]
+
     def _run(self, first: int, stop: int) -> Panels:
         return Panels(
             self.edges[first : stop + 1], self.values[first:stop], self.errors[first:stop]

@@ -12,7 +12,7 @@ from fastpow._inversion.panel_law import PanelLaw, between, part_of
 from fastpow._inversion.panels import NODES, Panels
 from fastpow._inversion.quantile_lookup import look_up
 from fastpow._kernels.chance import Chance
-from fastpow._kernels.piecewise import PiecewiseConstants, PiecewiseFamily
+from fastpow._kernels.piecewise import PiecewiseConstants, PiecewiseFamily, running_sums
 from fastpow._kernels.variate import Variate
 from fastpow._lanes import cpu
 from fastpow._lanes.flow import loop_while
@@ -117,11 +117,15 @@ class Tabulated(PanelLaw, stored_as="Tabulated"):
         self, panels: Panels, lower: float, upper: float, tol: float, name: str, **extra: float
     ) -> None:
         self._tol, self._name = tol, name
-        fields = self._hold(panels, lower, upper)
+        self._panels, self._lower, self._upper = panels, float(lower), float(upper)
         self._error = float(panels.error()) + _ROUNDING
         self._require_tol(int(panels.errors.argmax()))
-        fields.update(extra, first=max(panels.edges[0], lower), last=min(panels.edges[-1], upper))
-        fields["rows"] = panels.basis.powers(self._shapes()) / np.arange(1, NODES + 1)
+        masses = panels.masses()
+        masses /= masses.sum()
+        fields: dict[str, Any] = {"lo": lower, "hi": upper, "count": masses.size, **extra}
+        fields.update(edges=panels.edges, masses=masses, sums=running_sums(masses))
+        fields.update(first=max(panels.edges[0], lower), last=min(panels.edges[-1], upper))
+        fields["rows"] = panels.basis.powers(panels.shapes()) / np.arange(1, NODES + 1)
         self._start(self._family.layout.pack(**fields, quantiles=()))
         with np.errstate(all="ignore"):
             quantiles, error = quantile_table.build(
