@@ -60,8 +60,7 @@ def derive():
     with mp.workdps(60):
         reach = mp.mpf(1) / 32
         around = [log_point(1 + mp.mpf(j - 8) / (16 if j > 8 else 32)) for j in range(16)]
-        centres = [mp.log(1 + mp.mpf(j) / 128, 2) for j in range(128)]
-        coarse = [mp.nint(x * 2**40) / 2**40 for x in centres]
+        centres = [mp.mpf(j + 192) / 256 if j < 64 else mp.mpf(j + 64) / 128 for j in range(128)]
         powers = [mp.power(2, mp.mpf(j) / 16) for j in range(16)]
 
         def fit(meaning, *args):
@@ -81,10 +80,11 @@ def derive():
                 "What those lack.",
                 tuple(float(-mp.log(inverse, 2) - centre) for inverse, centre in around),
             ),
-            "CELL_LOG2": (
-                "log2(1 + j/128) in pairs: 40 binary places, and what they lack.",
-                tuple(float(part) for x, high in zip(centres, coarse) for part in (high, x - high)),
+            "CELL_LOG": (
+                "ln m at the centres of the cells of [3/4, 3/2).",
+                tuple(float(mp.log(m)) for m in centres),
             ),
+            "CELL_LOG2": ("log2 m at those.", tuple(float(mp.log(m, 2)) for m in centres)),
             "LOG2": fit(
                 "log2(1 + r) / r for |r| <= 1/32",
                 *(lambda r: mp.log1p(r) / r / mp.ln2, -reach, reach, 9),

@@ -11,9 +11,9 @@ from collections.abc import Callable, Sequence
 
 from fastpow._lanes import cpu
 from fastpow._lanes.columns import store
-from fastpow._lanes.flow import either, loop, when
+from fastpow._lanes.flow import branch, either, loop, when
 from fastpow._lanes.kernel import Array
-from fastpow._lanes.lanes import BYTE, F64, I64, Value, constant, join, lane_numbers, where
+from fastpow._lanes.lanes import BYTE, F64, I64, Value, constant, join, lane_numbers
 from fastpow._lanes.memory import Memory
 from fastpow._math import cells
 from fastpow._math.cells import CELL_SHIFT, Cell, CellFunction, Evaluator
@@ -41,7 +41,10 @@ def _first_centre(function: CellFunction) -> Value:
 
 
 class _Stage:
-    """One function's table, and its cells for the current chunk."""
+    """One function's table, and its cells for the current chunk.
+
+    Where the series does not hold, the buffers carry v and v - 1 instead.
+    """
 
     def __init__(self, table: Memory, is_filled: Value) -> None:
         self._table, self._is_filled = table, is_filled
@@ -51,27 +54,38 @@ class _Stage:
         width = cpu.narrow()
         with when(function.by_series), loop(0, ENTRIES, width) as j:
             m = (_first_centre(function) + ((j + lane_numbers(width)) << CELL_SHIFT)).as_float()
-            (self._table + j).store(function.general(Cell(m, constant(0.0)).log2_centre()))
+            (self._table + j).store(function.at_centre(m))
 
-    def save(self, function: CellFunction, cell: Cell, j: Value) -> None:
-        (self._offsets + j).store((cell.m.as_bits() - _first_centre(function)) >> _TO_BYTES)
-        (self._r + j).store(cell.r)
+    def save(self, function: CellFunction, v: Value, less_one: Value | None, j: Value) -> None:
+        def cells_of_v() -> tuple[Value, Value]:
+            m, r = Cell.of(v, less_one)
+            return (m.as_bits() - _first_centre(function)) >> _TO_BYTES, r
 
-    def finish(self, function: CellFunction, j: Value, width: int) -> Value:
+        as_given = v.as_bits(), v if less_one is None else less_one
+        for memory, value in zip(
+            (self._offsets, self._r), branch(function.by_series, cells_of_v, lambda: as_given)
+        ):
+            (memory + j).store(value)
+
+    def finish(self, function: CellFunction, j: Value, width: int, has_less_one: bool) -> Value:
         offsets, r = (self._offsets + j).load(width), (self._r + j).load(width)
 
-        def from_table() -> Value:
+        def looked_up() -> Value:
             places = ((self._offsets + j + k).load_afresh() for k in range(width))
-            return function.near(
-                join([(self._table.view(BYTE) + k).view(F64).load() for k in places]), r
-            )
+            return join([(self._table.view(BYTE) + k).view(F64).load() for k in places])
 
         def computed() -> Value:
-            m = ((offsets << _TO_BYTES) + _first_centre(function)).as_float()
-            return cells.evaluate(function, Cell(m, r).log2_centre(), r)
+            return function.at_centre(((offsets << _TO_BYTES) + _first_centre(function)).as_float())
 
-        beyond = where(self._is_filled & function.by_series, -8 * ENTRIES, -1)
-        return either(cpu.any_bits(offsets, beyond) | (beyond == -1), from_table, computed)
+        def by_series() -> Value:
+            missing = cpu.any_bits(offsets, constant(-8 * ENTRIES)) | ~self._is_filled
+            return function.near(either(missing, looked_up, computed), r)
+
+        return branch(
+            function.by_series,
+            by_series,
+            lambda: cells.without_series(function, offsets.as_float(), r if has_less_one else None),
+        )
 
 
 def fill(
@@ -91,8 +105,10 @@ def fill(
         def evaluate(function: CellFunction, v: Value, less_one: Value | None) -> Value:
             k = kinds.index(type(function))
             if k == turn:
-                stages[k].save(function, Cell.of(v, less_one), j)
-            return stages[k].finish(function, j, width) if k == turn - 1 else v
+                stages[k].save(function, v, less_one, j)
+            return (
+                stages[k].finish(function, j, width, less_one is not None) if k == turn - 1 else v
+            )
 
         return evaluate
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 from numba import types
 
 from fastpow._lanes import cpu
-from fastpow._lanes.flow import loop, when
+from fastpow._lanes.flow import branch, loop, when
 from fastpow._lanes.kernel import WORDS, Array, Kernel
 from fastpow._lanes.lanes import F64, Operand, Value, builder, constant, unsigned_less
 from fastpow._lanes.memory import Memory
 from fastpow._lanes.native import out_of_line
 from fastpow._math import cells
-from fastpow._math.cells import Cell, CellFunction, Log
+from fastpow._math.cells import Cell, CellFunction, Log, Power
 from fastpow._math.elementary import Split
 
 from . import generators
@@ -75,8 +75,7 @@ def _refill(state: Memory, first: Value) -> None:
     with loop(0, BUFFER_WORDS, width) as j:
         u = Chance.drawn((state + BUFFER + j).load(width), two_sided=False)
         cell = Cell.of(u.q)
-        log2_centre = cell.log2_centre()
-        log_q = cells.evaluate(Log(), log2_centre, cell.r)
+        log_q, log2_centre = cells.by_series(Log(), cell), cells.log2_of_centre(cell.m)
         for k, column in enumerate((log_q, cell.r, *log2_centre), 1):
             (state + BUFFER + j + k * BUFFER_WORDS).store(column.as_bits())
     state[BUFFERED] = first + 1
@@ -93,9 +92,14 @@ def chance_at(state: Memory, position: Value, two_sided: bool) -> Chance:
     def evaluator(function: CellFunction, v: Value, less_one: Value | None) -> Value:
         if two_sided or v is not u.q:
             return cells.for_draws(function, v, less_one)
-        if isinstance(function, Log):
+        if not isinstance(function, Power):
             return known.log_q
-        return cells.evaluate(function, Split(known.log2_coarse, known.log2_fine), known.r)
+        log2_centre = Split(known.log2_coarse, known.log2_fine)
+        return branch(
+            function.by_series,
+            lambda: function.near(function.from_log2(log2_centre), known.r),
+            lambda: cells.without_series(function, v, less_one),
+        )
 
     u = Chance.drawn(known.word, two_sided, evaluator)
     return u

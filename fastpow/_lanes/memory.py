@@ -74,7 +74,7 @@ class Memory:
 
     def load_afresh(self) -> Value:
         """One item, by a load that LLVM will not replace with a slower move from a vector."""
-        return Value(builder().load_atomic(self.pointer, "unordered", item_bytes(self.kind)))
+        return Value(builder().load_atomic(self.pointer, "monotonic", item_bytes(self.kind)))
 
     def store(self, value: Value) -> None:
         if value.kind != self.kind:
@@ -86,6 +86,14 @@ class Memory:
     def __getitem__(self, index: Operand) -> Value:
         """One item per lane of `index`."""
         return join([(self + i).load() for i in _each_lane(constant(index))])
+
+    def gather(self, index: Value) -> Value:
+        """`self[index]` for a hot loop. Indices reach scalar registers faster through memory."""
+        if index.width == 1:
+            return self[index]
+        spilt = Memory.on_stack(I64, index.width)
+        spilt.store(index)
+        return join([self[(spilt + k).load_afresh()] for k in range(index.width)])
 
     def __setitem__(self, index: Operand, value: Operand) -> None:
         (self + index).store(constant(value, self.kind))

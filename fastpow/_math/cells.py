@@ -17,15 +17,16 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from fastpow._lanes.cpu import small_to_float
-from fastpow._lanes.flow import branch, patch
+from fastpow._lanes.flow import branch
 from fastpow._lanes.lanes import Operand, Value, constant, fma, where
 from fastpow._lanes.memory import Memory
 
 from . import coefficients
 from .elementary import (
+    LN2,
     DoubleDouble,
     Split,
-    log2_near_one,
+    exp2_within_range,
     log2_split,
     polynomial,
     scaled_exp2,
@@ -54,11 +55,17 @@ class Cell(NamedTuple):
             return cls(m, (v - m) / m)
         return cls(m, where(abs(less_one) < 0.375, less_one - (m - 1.0), v - m) / m)
 
-    def log2_centre(self) -> Split:
-        bits = self.m.as_bits()
-        table = Memory.constants(coefficients.CELL_LOG2)
-        coarse, fine = table.rows((bits >> CELL_SHIFT) & 127, 2)
-        return Split(coarse + (small_to_float(bits >> 52) - 1023.0), fine)
+
+def _logarithm(m: Value, table: tuple[float, ...]) -> tuple[Value, Value]:
+    """k, and the table's entry for m / 2^k, which lies in [3/4, 3/2)."""
+    bits = m.as_bits() + (1 << 51)
+    return small_to_float(bits >> 52) - 1023.0, Memory.constants(table).gather(
+        (bits >> CELL_SHIFT) & 127
+    )
+
+
+def log2_of_centre(m: Value) -> Split:
+    return Split(*_logarithm(m, coefficients.CELL_LOG2))
 
 
 class CellFunction(Protocol):
@@ -68,25 +75,19 @@ class CellFunction(Protocol):
 
     @property
     def by_series(self) -> Value:
-        """Whether the series holds, and so whether a table is of any use."""
+        """Whether the parameters allow the series, and so a table."""
 
-    def general(self, log2_v: Split) -> Value:
-        """The function without the series."""
+    def at_centre(self, m: Value) -> Value: ...
 
     def near(self, at_centre: Value, r: Value) -> Value:
         """The function at m (1 + r), from its value at m."""
 
-
-def evaluate(function: CellFunction, log2_centre: Split, r: Value) -> Value:
-    """The function at m (1 + r), with no table."""
-    coarse, fine = log2_centre
-    fine = branch(function.by_series, lambda: fine, lambda: fine + log2_near_one(r))
-    value = function.general(Split(coarse, fine))
-    return branch(function.by_series, lambda: function.near(value, r), lambda: value)
+    def general(self, log2_v: Split) -> Value:
+        """The function for any argument and parameters, without cells."""
 
 
 class Log(NamedTuple):
-    """ln v."""
+    """ln v. The first term left out is below 2e-18."""
 
     top: Operand = 1.0
 
@@ -94,30 +95,44 @@ class Log(NamedTuple):
     def by_series(self) -> Value:
         return constant(True)
 
-    def general(self, log2_v: Split) -> Value:
-        return log2_v.natural()
+    def at_centre(self, m: Value) -> Value:
+        k, rest = _logarithm(m, coefficients.CELL_LOG)
+        return fma(k, LN2, rest)
 
     def near(self, at_centre: Value, r: Value) -> Value:
         return fma(r, polynomial(r, [(-1) ** k / (k + 1) for k in range(6)]), at_centre)
 
+    def general(self, log2_v: Split) -> Value:
+        return log2_v.natural()
+
 
 class Power(NamedTuple):
-    """anchor v^c - shift. `origin` is anchor - shift, known exactly, if there is a shift."""
+    """anchor v^c - shift. `origin` is anchor - shift, known exactly, if there may be a shift."""
 
     c: DoubleDouble
     anchor: Value
-    size: Value  # of the law's scale, limits and shift: the series must not meet an overflow
+    size: Value  # the greatest of the law's scale, limits and shift
     top: Operand = 1.0
     origin: Value | None = None
     shift: Operand = 0.0
 
     @property
     def by_series(self) -> Value:
-        """The first term left out is C(c, 7) r^7, at most 1.7e-15."""
-        return (abs(self.c.high) <= 4.0) & (self.size < 2.0**700)
+        """The first term left out, C(c, 7) r^7, is then below 1.7e-15, and nothing overflows."""
+        return (abs(self.c.high) <= 4.0) & (self.size < 2.0**700) & (constant(self.top) < 2.0**200)
 
-    def general(self, log2_v: Split) -> Value:
-        return scaled_exp2(self.anchor, times(log2_v, *self.c), self.origin, self.shift)
+    def at_centre(self, m: Value) -> Value:
+        return self.from_log2(log2_of_centre(m))
+
+    def from_log2(self, log2_v: Split, scaled: Callable[..., Value] = exp2_within_range) -> Value:
+        y, origin = times(log2_v, *self.c), self.origin
+        if origin is None:
+            return scaled(self.anchor, y)
+        return branch(
+            origin == self.anchor,
+            lambda: scaled(self.anchor, y),
+            lambda: scaled(self.anchor, y, origin, self.shift),
+        )
 
     def near(self, at_centre: Value, r: Value) -> Value:
         c = self.c.high
@@ -126,18 +141,34 @@ class Power(NamedTuple):
         unshifted = at_centre if self.origin is None else at_centre + self.shift
         return fma(unshifted * r, polynomial(r, binomials), at_centre)
 
+    def general(self, log2_v: Split) -> Value:
+        return self.from_log2(log2_v, scaled_exp2)
+
 
 # Takes a function, v, and v - 1 if that is known better than v. Loops have their own.
 Evaluator = Callable[[CellFunction, Value, "Value | None"], Value]
 
 
+def by_series(function: CellFunction, cell: Cell) -> Value:
+    return function.near(function.at_centre(cell.m), cell.r)
+
+
+def without_series(function: CellFunction, v: Value, less_one: Value | None) -> Value:
+    return function.general(log2_split(v, less_one, normal=True))
+
+
 def for_draws(function: CellFunction, v: Value, less_one: Value | None) -> Value:
-    cell = Cell.of(v, less_one)
-    return evaluate(function, cell.log2_centre(), cell.r)
+    return branch(
+        function.by_series,
+        lambda: by_series(function, Cell.of(v, less_one)),
+        lambda: without_series(function, v, less_one),
+    )
 
 
 def for_any(function: CellFunction, v: Value, less_one: Value | None) -> Value:
     """v may be as small as floats go."""
-    return patch(
-        for_draws(function, v, less_one), v < LEAST, lambda: function.general(log2_split(v))
+    return branch(
+        function.by_series & (v >= LEAST),
+        lambda: by_series(function, Cell.of(v, less_one)),
+        lambda: function.general(log2_split(v, less_one)),
     )

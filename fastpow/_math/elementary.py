@@ -117,7 +117,7 @@ def _reduce(x: Value, normal: bool) -> tuple[Value, Value, Value]:
     )
 
 
-def log2_near_one(r: Value) -> Value:
+def _log2_near_one(r: Value) -> Value:
     """log2(1 + r) for |r| <= 1/32."""
     return r * polynomial(r, coefficients.LOG2)
 
@@ -129,10 +129,10 @@ def log2_split(x: Value, less_one: Value | None = None, normal: bool = False) ->
     """
     coarse, m, inverse = _reduce(x, normal)
     if less_one is None:
-        return Split(coarse, log2_near_one(fma(m, inverse, -1.0)))
+        return Split(coarse, _log2_near_one(fma(m, inverse, -1.0)))
     near = m == x
     r = fma(where(near, less_one, m), inverse, where(near, inverse - 1.0, -1.0))
-    return Split(coarse, log2_near_one(r))
+    return Split(coarse, _log2_near_one(r))
 
 
 def log_limits(x: Value, usual: Value) -> Value:
@@ -234,24 +234,29 @@ def expm1(x: Value) -> Value:
     return where(abs(x) < 2.0**-54, x, two_power(natural_exponent(x), 1.0))
 
 
-def scaled_exp2(
+def exp2_within_range(
     anchor: Value, y: Exponent, origin: Value | None = None, shift: Operand = 0.0
 ) -> Value:
-    """anchor 2^y - shift, with no overflow on the way and no cancellation.
+    """anchor 2^y - shift with no cancellation, for |y| up to 1000.
 
     `origin` is anchor - shift, known exactly. Without it the shift is zero.
     """
+    if origin is None:
+        return anchor * _two_to(y)
+    near = y.coarse > -0.5
+    return fma(anchor, _two_to(y, where(near, 1.0, 0.0)), where(near, origin, -shift))
+
+
+def scaled_exp2(
+    anchor: Value, y: Exponent, origin: Value | None = None, shift: Operand = 0.0
+) -> Value:
+    """The same for any y, with no overflow on the way."""
 
     def extreme() -> Value:
         small, scale = _shrink(y, anchor)
         return fma(scale, _two_to(small), -shift)
 
-    if origin is None:
-        usual = anchor * _two_to(y)
-    else:
-        near = y.coarse > -0.5
-        usual = fma(anchor, _two_to(y, where(near, 1.0, 0.0)), where(near, origin, -shift))
-    return patch(usual, ~(abs(y.coarse) < 1000.0), extreme)
+    return patch(exp2_within_range(anchor, y, origin, shift), ~(abs(y.coarse) < 1000.0), extreme)
 
 
 def _log2_precise(x: Value) -> tuple[Value, Value]:

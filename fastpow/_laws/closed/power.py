@@ -104,13 +104,8 @@ class PowerFormulas(ClosedFamily[Constants]):
     def conditioned_quantile(self, c: Constants, u: Chance) -> Value:
         v, less_one = (fma(u.q, first, u.p * last) for first, last in zip(c.lower, c.upper))
         size, top = c.window.size(lanes), maximum(c.lower.v, c.upper.v)
-        power = Power(c.exponent, c.anchor, size, top)
-        x = branch(
-            c.window.shift == 0.0,
-            lambda: u.apply(power, v, less_one),
-            lambda: u.apply(power._replace(origin=c.origin, shift=c.window.shift), v, less_one),
-        )
-        return clip(x, *self.support(c))
+        power = Power(c.exponent, c.anchor, size, top, c.origin, c.window.shift)
+        return clip(u.apply(power, v, less_one), *self.support(c))
 
     def _place(self, c: Constants, x: Value) -> tuple[Value, Value, Value]:
         """x before the shift, and |ln v| from the end of most draws to x and on to the other."""
