@@ -54,7 +54,7 @@ class _Stage:
         width = cpu.narrow()
         with when(function.by_series), loop(0, ENTRIES, width) as j:
             m = (_first_centre(function) + ((j + lane_numbers(width)) << CELL_SHIFT)).as_float()
-            (self._table + j).store(function.at_centre(m))
+            (self._table + j).store(cells.at_centre(function, m))
 
     def save(self, function: CellFunction, v: Value, less_one: Value | None, j: Value) -> None:
         def cells_of_v() -> tuple[Value, Value]:
@@ -75,7 +75,9 @@ class _Stage:
             return join([(self._table.view(BYTE) + k).view(F64).load() for k in places])
 
         def computed() -> Value:
-            return function.at_centre(((offsets << _TO_BYTES) + _first_centre(function)).as_float())
+            return cells.at_centre(
+                function, ((offsets << _TO_BYTES) + _first_centre(function)).as_float()
+            )
 
         def by_series() -> Value:
             missing = cpu.any_bits(offsets, constant(-8 * ENTRIES)) | ~self._is_filled

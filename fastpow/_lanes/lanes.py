@@ -7,6 +7,8 @@ operations without fast-math flags are emitted: every width and CPU gives the sa
 
 from __future__ import annotations
 
+import math
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -53,6 +55,8 @@ def _operator(for_floats: str, for_ints: str, swap: bool = False) -> Callable[..
 
 def _comparison(symbol: str) -> Callable[..., Any]:
     def apply(self: Value, other: Operand) -> Value:
+        if symbol == "<" and isinstance(other, float) and other == math.inf:
+            return self <= sys.float_info.max  # LLVM would test the bits, in many more steps
         a, b = align(self, other)
         floats = builder().fcmp_unordered if symbol == "!=" else builder().fcmp_ordered
         return Value((floats if a.is_float else builder().icmp_signed)(symbol, a.ir, b.ir))

@@ -77,8 +77,6 @@ class CellFunction(Protocol):
     def by_series(self) -> Value:
         """Whether the parameters allow the series, and so a table."""
 
-    def at_centre(self, m: Value) -> Value: ...
-
     def near(self, at_centre: Value, r: Value) -> Value:
         """The function at m (1 + r), from its value at m."""
 
@@ -136,7 +134,7 @@ class Power(NamedTuple):
 
     def near(self, at_centre: Value, r: Value) -> Value:
         c = self.c.high
-        ratios = [c, *(fma(c, 1 / (k + 1), -k / (k + 1)) for k in range(1, 6))]
+        ratios = [c, *(fma(c + 1.0, 1 / k, -1.0) for k in range(2, 7))]
         binomials = list(itertools.accumulate(ratios, lambda a, b: a * b))
         unshifted = at_centre if self.origin is None else at_centre + self.shift
         return fma(unshifted * r, polynomial(r, binomials), at_centre)
@@ -149,8 +147,15 @@ class Power(NamedTuple):
 Evaluator = Callable[[CellFunction, Value, "Value | None"], Value]
 
 
+def at_centre(function: CellFunction, m: Value) -> Value:
+    """The function at a cell's centre. Logarithms and powers have a short cut there."""
+    if isinstance(function, (Log, Power)):
+        return function.at_centre(m)
+    return function.general(log2_split(m, normal=True))
+
+
 def by_series(function: CellFunction, cell: Cell) -> Value:
-    return function.near(function.at_centre(cell.m), cell.r)
+    return function.near(at_centre(function, cell.m), cell.r)
 
 
 def without_series(function: CellFunction, v: Value, less_one: Value | None) -> Value:

@@ -90,10 +90,11 @@ def two_sum(a: Value, b: Operand) -> DoubleDouble:
     return DoubleDouble(total, (a - (total - part)) + (b - part))
 
 
-def reciprocal(x: Value, low: Operand = 0.0) -> DoubleDouble:
+def reciprocal(x: Value, low: Value | None = None) -> DoubleDouble:
     """1 / (x + low)."""
     high = 1.0 / x
-    return DoubleDouble(high, (fma(-high, x, 1.0) - high * low) * high)
+    error = fma(-high, x, 1.0)
+    return DoubleDouble(high, (error if low is None else error - high * low) * high)
 
 
 def log2_bound(x: Value) -> Value:
