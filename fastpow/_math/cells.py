@@ -127,7 +127,7 @@ class Power(NamedTuple):
         if origin is None:
             return scaled(self.anchor, y)
         return branch(
-            origin == self.anchor,
+            constant(self.shift) == 0.0,
             lambda: scaled(self.anchor, y),
             lambda: scaled(self.anchor, y, origin, self.shift),
         )
@@ -137,7 +137,7 @@ class Power(NamedTuple):
         ratios = [c, *(fma(c + 1.0, 1 / k, -1.0) for k in range(2, 7))]
         binomials = list(itertools.accumulate(ratios, lambda a, b: a * b))
         unshifted = at_centre if self.origin is None else at_centre + self.shift
-        return fma(unshifted * r, polynomial(r, binomials), at_centre)
+        return fma(unshifted, r * polynomial(r, binomials), at_centre)
 
     def general(self, log2_v: Split) -> Value:
         return self.from_log2(log2_v, scaled_exp2)
