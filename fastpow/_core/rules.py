@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastpow._kernels.integer_family import LEAST, MOST
 from fastpow._lanes import lanes
 from fastpow._lanes.lanes import Value
 from fastpow._math.elementary import INF
@@ -38,7 +39,10 @@ CHECKS: dict[str, Check] = {}  # compiled code reports a failure by the check's 
 
 
 class Check:
-    """Rules for a row of `size` inputs. `named(inputs, xp)` gives what the rules name."""
+    """Rules for a row of `size` inputs. `named(inputs, xp)` gives what the rules name.
+
+    `integers` marks the inputs that are int64. Compiled code reports their bits as floats.
+    """
 
     def __init__(
         self,
@@ -46,13 +50,15 @@ class Check:
         size: int,
         rules: Sequence[Rule],
         named: Callable[[Sequence[Any], Any], dict[str, Any]],
+        integers: Sequence[bool] = (),
     ) -> None:
+        self._integers = integers or (False,) * size
         self.name, self.size, self._rules, self._named = name, size, rules, named
         CHECKS[name] = self
 
     @classmethod
-    def of_argument(cls, law: str, argument: str, rule: Rule) -> Check:
-        return cls(f"{law}.{argument}", 1, [rule], lambda inputs, _: {argument: inputs[0]})
+    def of_argument(cls, law: str, argument: str, rule: Rule, integer: bool = False) -> Check:
+        return cls(f"{law}.{argument}", 1, [rule], lambda x, _: {argument: x[0]}, [integer])
 
     def passes(self, inputs: Sequence[Value]) -> Value:
         named = self._named(inputs, lanes)
@@ -66,10 +72,22 @@ class Check:
 
     def complaint(self, inputs: Sequence[Any]) -> ValueError:
         """The error for inputs that do not pass."""
+        row = [_typed(*pair) for pair in zip(inputs, self._integers)]
         with np.errstate(all="ignore"):
-            named = self._named([np.asarray(x) for x in inputs], np)
+            named = self._named(row, np)
             rule = next(rule for rule in self._rules if not np.all(rule.test(named)))
             holds, *arrays = np.broadcast_arrays(rule.test(named), *named.values())
         index, place = first_failure(holds)
-        values = {name: repr(x[index].item()) for name, x in zip(named, arrays)}
+        values = {name: _text(name, x[index].item()) for name, x in zip(named, arrays)}
         return ValueError(rule.message.format(**values) + place)
+
+
+def _typed(value: Any, is_integer: bool) -> Any:
+    array = np.asarray(value)
+    return array.view(np.int64) if is_integer and array.dtype == np.float64 else array
+
+
+def _text(name: str, value: float) -> str:
+    """The ends of int64 stand for no limit."""
+    absent = {("cut_lo", LEAST): -INF, ("cut_hi", MOST): INF, ("hi", MOST): INF}
+    return repr(absent.get((name, value), value) if isinstance(value, int) else value)

@@ -58,16 +58,20 @@ class Window(NamedTuple):
 
     def describe(self, start: Window) -> str:
         """The calls that lead here from `start`."""
-        text = ""
         if np.any(self.shift != 0):
-            text = f".remaining({_show(self.shift)})"
             start = start.narrowed(self.shift, math.inf, self.shift)
-        limits = [
-            f"{name}={_show(new)}"
-            for name, new, old in (("lower", self.lo, start.lo), ("upper", self.hi, start.hi))
-            if np.any(new != old)
-        ]
-        return f"{text}.truncate({', '.join(limits)})" if limits else text
+        return describe_cuts(self.shift, (self.lo, self.hi), (start.lo, start.hi))
+
+
+def describe_cuts(age: Any, support: tuple[Any, Any], uncut: tuple[Any, Any]) -> str:
+    """A call of `remaining`, which leaves the support `uncut`, and then one of `truncate`."""
+    text = f".remaining({_show(age)})" if np.any(age != 0) else ""
+    limits = [
+        f"{name}={_show(new)}"
+        for name, new, old in zip(("lower", "upper"), support, uncut)
+        if np.any(new != old)
+    ]
+    return f"{text}.truncate({', '.join(limits)})" if limits else text
 
 
 def _show(value: Any) -> str:
