@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 FORMAT = 2
 
@@ -22,15 +23,29 @@ def dump(name: str, state: tuple[Any, ...]) -> tuple[Any, ...]:
 
 def _encoded(item: Any) -> Any:
     """Arrays become little-endian bytes, since NumPy's own pickles depend on its version."""
-    if isinstance(item, np.ndarray):
+    if not isinstance(item, np.ndarray):
+        return item.item() if isinstance(item, np.generic) else item
+    if item.dtype == np.float64:
         return {"shape": item.shape, "floats": item.astype("<f8", copy=False).tobytes()}
-    return item.item() if isinstance(item, np.generic) else item
+    if item.dtype.hasobject:
+        kind = "O" if item.dtype == object else item.dtype
+        return {"shape": item.shape, "dtype": kind, "items": item.reshape(-1).tolist()}
+    little = item.astype(item.dtype.newbyteorder("<"), copy=False)
+    return {"shape": item.shape, "dtype": dtype_to_descr(little.dtype), "bytes": little.tobytes()}
 
 
 def _decoded(item: Any) -> Any:
-    if isinstance(item, dict):
-        return np.frombuffer(item["floats"], "<f8").astype(np.float64).reshape(item["shape"])
-    return item
+    if not isinstance(item, dict):
+        return item
+    if "items" in item:
+        array = np.empty(len(item["items"]), item["dtype"])
+        for index, value in enumerate(item["items"]):  # NumPy would unpack those that are lists
+            array[index] = value
+    else:
+        kind = descr_to_dtype(item.get("dtype", "<f8"))
+        array = np.frombuffer(item["floats" if "floats" in item else "bytes"], kind)
+        array = array.astype(kind.newbyteorder("="))
+    return array.reshape(item["shape"])
 
 
 def load(version: int, name: str, state: tuple[Any, ...]) -> Any:

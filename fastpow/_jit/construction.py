@@ -10,31 +10,13 @@ from numba import types
 from fastpow._core.closed_family import NO_CUT
 from fastpow._core.closed_form import ClosedForm
 from fastpow._core.law import Law
-from fastpow._core.rules import Check
-from fastpow._lanes import native
-from fastpow._lanes.lanes import Value, builder, constant
+from fastpow._lanes.lanes import Value, where
 
-from . import binding, errors
+from . import binding, choices, integer_forms  # noqa: F401 - they register themselves
+from .building import build, narrow, require, unwrap
 from .values import (
     ClosedType,
-    closed_law,
-    law_data,
-    run_formula,
 )
-
-
-def _require(context: Any, check: Check, *inputs: Value) -> None:
-    passes = native.call(
-        context, f"{check.name}.check", lambda *x: check.passes(x), *inputs, inline=True
-    )
-    errors.raise_when(context, ~passes, inputs, check.name)
-
-
-def _build(context: Any, kind: ClosedType, *values: Any) -> Any:
-    family, inputs = kind.family, tuple(constant(x) for x in values)
-    _require(context, family.check, *inputs)
-    data = run_formula(context, kind, "data", lambda *x: family.data(x), *inputs)
-    return closed_law(builder(), [x.ir for x in data])
 
 
 def _optional_reals(kinds: dict[str, types.Type]) -> list[types.Type]:
@@ -47,19 +29,19 @@ def _values(kinds: Any, values: Any) -> list[Value | None]:
     return [None if kind == types.none else Value(x) for kind, x in zip(kinds, values)]
 
 
-def _narrow(context: Any, kind: ClosedType, law: Any, *cut: Any) -> Any:
-    data = law_data(kind, law)
-    return _build(context, kind, *(data[i] for i in range(kind.family.state_size)), *cut)
+def _type_truncate(kind: ClosedType, **limits: types.Type) -> tuple[types.Type, ...]:
+    """Numba casts a number, None, or what may be either, to an optional number."""
+    return kind, *(types.Optional(types.float64) for _ in _optional_reals(limits))
 
 
 def _truncate(context: Any, typed: Any, law: Any, *limits: Any) -> Any:
-    given = _values(typed.args[1:], limits)
-    cut = (default if x is None else x for x, default in zip([*given, None], NO_CUT))
-    return _narrow(context, typed.args[0], law, *cut)
+    given = (unwrap(context, *pair) for pair in zip(typed.args[1:], limits))
+    cut = (where(is_given, x, absent) for (is_given, x), absent in zip(given, NO_CUT))
+    return narrow(context, typed.args[0], law, *cut, NO_CUT.age)
 
 
 def _remaining(context: Any, typed: Any, law: Any, age: Any) -> Any:
-    return _narrow(context, typed.args[0], law, Value(age), math.inf, Value(age))
+    return narrow(context, typed.args[0], law, Value(age), math.inf, Value(age))
 
 
 def _expose_constructor(cls: type[ClosedForm]) -> None:
@@ -73,9 +55,9 @@ def _expose_constructor(cls: type[ClosedForm]) -> None:
         arguments = dict(zip(typed.pysig.parameters, _values(typed.args, args)))
         for name, check in cls._argument_checks.items():
             if (value := arguments[name]) is not None:
-                _require(context, check, value)
+                require(context, check, value)
         inputs = cls._family.first_inputs(cls._parameters_from(**arguments))
-        return _build(context, typed.return_type, *inputs)
+        return build(context, typed.return_type, *inputs)
 
     binding.constructor(cls, typer, lower)
 
@@ -86,7 +68,7 @@ def expose_constructors() -> None:
         _expose_constructor(cls)
 
 
-binding.method(ClosedType, Law.truncate, lambda kind, **x: (kind, *_optional_reals(x)), _truncate)
+binding.method(ClosedType, Law.truncate, _type_truncate, _truncate)
 binding.method(
     ClosedType, Law.remaining, lambda kind, age: (kind, binding.real("age", age)), _remaining
 )

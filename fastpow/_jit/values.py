@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from typing import Any, cast
 
 from llvmlite import ir
@@ -96,9 +97,14 @@ def closed_law(target: Any, numbers: list[Any]) -> Any:
 _stream_type = functools.cache(StreamType)
 
 
+# How to make the type of a kind of law that has its own, from the class and the family's name.
+OWN_TYPES: dict[type, Callable[[Any, str], LawType]] = {ClosedForm: lambda law, _: ClosedType(law)}
+
+
 @functools.cache
 def _law_type(law: Any, family: str) -> LawType:
-    return ClosedType(law) if issubclass(law, ClosedForm) else LawType(family)
+    makers = [OWN_TYPES[base] for base in law.__mro__ if base in OWN_TYPES]
+    return makers[0](law, family) if makers else LawType(family)
 
 
 @typeof_impl.register(Stream)

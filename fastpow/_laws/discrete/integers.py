@@ -1,0 +1,182 @@
+"""Integers of equal probability, by Lemire's method (2019).
+
+For a random word w and n values, take the 128-bit product w n = j 2^64 + r. Each j from 0 to n - 1
+comes from equally many words, once the few with r < 2^64 mod n are rejected. The draw is hi - j,
+so that a small word gives a large draw, as in the other laws.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastpow._core.integer_form import IntegerForm, IntegerFormFamily, IntegerParameter
+from fastpow._core.integer_window import IntegerWindow, integers
+from fastpow._core.labels import are_bare
+from fastpow._core.law import Real
+from fastpow._core.parametric import paired
+from fastpow._core.rules import Rule
+from fastpow._core.sampler import Draw
+from fastpow._kernels import state
+from fastpow._kernels.faults import Fault
+from fastpow._kernels.generators import FIRST_ATTEMPT, Identity
+from fastpow._kernels.integer_family import LEAST, MOST, to_int64
+from fastpow._kernels.loops import Run, Source, over_words
+from fastpow._kernels.variate import Variate
+from fastpow._lanes import cpu
+from fastpow._lanes.columns import store
+from fastpow._lanes.flow import branch, either, loop_while
+from fastpow._lanes.kernel import Array
+from fastpow._lanes.lanes import (
+    F64,
+    Value,
+    align,
+    builder,
+    floor,
+    lane_numbers,
+    unsigned_less,
+    where,
+)
+from fastpow._lanes.layout import Layout
+from fastpow._lanes.memory import Memory, Variable
+from fastpow._lanes.native import out_of_line
+from fastpow._math.arrays import Floats, Ints, Number
+
+_LOW = 0xFFFFFFFF
+
+
+class Constants(NamedTuple):
+    window: IntegerWindow
+
+
+def _high_product(word: Value, n: Value) -> Value:
+    """The high 64 bits of word n, from products of 32-bit halves. n = 0 stands for 2^64."""
+    high, low = word >> 32, word & _LOW
+    partial = high * (n & _LOW) + (low * (n & _LOW) >> 32)
+
+    def whole() -> Value:
+        middle = low * (n >> 32) + (partial & _LOW)
+        return where(n == 0, word, high * (n >> 32) + (partial >> 32) + (middle >> 32))
+
+    return branch(unsigned_less(n - 1, _LOW), lambda: partial >> 32, whole)
+
+
+def _retried(word: Value, n: Value, identity: Identity, positions: Value) -> Value:
+    """The first word that is not rejected: attempt j has the first word of a block of its own."""
+    surplus = Value(builder().urem(*(x.ir for x in align(-n, where(n == 0, 1, n)))))
+    words, attempt = Variable(word), Variable(FIRST_ATTEMPT)
+    with loop_while(lambda: unsigned_less(words.get() * n, surplus)):
+        fresh = identity.block(positions, attempt.get())[0]
+        words.set(where(unsigned_less(words.get() * n, surplus), fresh, words.get()))
+        attempt.set(attempt.get() + 1)
+    return words.get()
+
+
+def _count(first: Value, last: Value) -> Value:
+    return (last - first).cast("uitofp", F64) + 1.0
+
+
+class _Formulas(IntegerFormFamily[Constants]):
+    parameters = ("low", "high")
+    rules = (
+        Rule(
+            lambda low, high: low <= high - 1,
+            "low must be below high, which is left out, got low={low} and high={high}",
+        ),
+    )
+    layout = Layout(Constants)
+
+    def ends(self, xp: Any, low: Any, high: Any) -> tuple[Any, Any]:
+        return low, high - 1  # a high of 2^63 has wrapped round, and this wraps back
+
+    def prepare(self, window: IntegerWindow, low: Value, high: Value) -> Constants:
+        return Constants(window)
+
+    def drawn(self, c: Constants, words: Value, source: Source) -> Variate:
+        lo, hi = self.support(c)
+        n = hi - lo + 1
+
+        def retried() -> Value:
+            positions = source.positions(lane_numbers(words.width))
+            return out_of_line(_retried, words, n, source.identity, positions)
+
+        accepted = either(unsigned_less(words * n, n), lambda: words, retried)
+        return Variate(hi - _high_product(accepted, n), lo, hi)
+
+    def fill(self, data: Memory, source: Source, out: Array) -> Fault:
+        c = self.load(data)
+        with over_words(source, out, cpu.wide() // 2) as (index, words):
+            store(out, index, self.drawn(c, words, source.skip(index)).x)
+        return Fault.of()
+
+    def draw(self, data: Memory, stream: Memory, position: Value) -> tuple[Value, Fault]:
+        word: Any = state.chance_at(stream, position, False).word
+        source = Run(state.identity(stream), position)
+        return self.drawn(self.load(data), word, source).x, Fault.of()
+
+    def at(self, data: Memory, identity: Identity, position: Value) -> tuple[Value, Fault]:
+        source = Run(identity, position)
+        return self.drawn(self.load(data), identity.word(position), source).x, Fault.of()
+
+    def tail(self, c: Constants, k: Value, above: Value) -> Value:
+        lo, hi = self.support(c)
+        return where(above, _count(k + 1, hi), _count(lo, k)) / _count(lo, hi)
+
+    def pmf(self, c: Constants, k: Value) -> Value:
+        return 1.0 / _count(*self.support(c))
+
+    def moments(self, c: Constants) -> tuple[Value, Value]:
+        lo, hi = self.support(c)
+        middle, n = lo + ((hi - lo) >> 1), _count(lo, hi)
+        return middle.to_float() + 0.5 * ((hi - lo) & 1).to_float(), (n - 1.0) * (n + 1.0) / 12.0
+
+    def near_quantile(self, c: Constants, chance: Value, above: Value) -> Value:
+        lo, hi = self.support(c)
+        steps = to_int64(floor(chance * _count(lo, hi)))
+        return where(above, hi - steps, lo + steps)
+
+
+class Integers(IntegerForm[Draw, Real], stored_as="Integers"):
+    """Integers with low <= k < high, all equally likely, with no bias in any range.
+
+    Parameters
+    ----------
+    low : int or array of ints
+        The least value, at least -2**63.
+    high : int or array of ints
+        One more than the greatest value, as in NumPy. At most 2**63.
+
+    Examples
+    --------
+    >>> die = fp.Integers(1, 7)
+    >>> die.support(), die.mean()
+    ((1, 6), 3.5)
+    """
+
+    __slots__ = ()
+    _family = _Formulas("integers")
+    _base_cost = 0.5
+
+    low = IntegerParameter(0, "The least value before any truncation.")
+
+    @overload
+    def __init__(self: Integers[int, float], low: Number, high: Number) -> None: ...
+    @overload
+    def __init__(self: Integers[Ints, Floats], low: ArrayLike, high: ArrayLike) -> None: ...
+    def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
+        axes = () if are_bare((low, high)) else paired((), low=low, high=high)
+        limits = integers("low", low), integers("high", high, LEAST + 1, MOST + 1)
+        self._build(self._family.first_inputs(limits), axes)
+
+    @property
+    def high(self) -> Draw:
+        """One more than the greatest value before any truncation."""
+        high: Any = self._inputs[1]
+        if not np.any(high == LEAST):
+            return high
+        return (np.asarray(high, object) - 1 - LEAST) % 2**64 + LEAST + 1
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"low": self.low, "high": self.high}

@@ -1,0 +1,112 @@
+"""The Poisson law.
+
+    P(k) = m^k e^-m / k!,  so  P(k + 1) / P(k) = m / (k + 1).
+
+It is drawn by inversion, as count_family.py explains.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastpow._core.law import Real
+from fastpow._core.parametric import Parameter
+from fastpow._core.rules import Rule
+from fastpow._core.sampler import Draw
+from fastpow._kernels.integer_family import MOST
+from fastpow._lanes import lanes
+from fastpow._lanes.lanes import Value, constant, floor
+from fastpow._lanes.layout import Layout
+from fastpow._math.arrays import Floats, Ints, Number
+
+from .count_family import Constants, CountFamily, CountLaw
+from .count_sums import Factor, RareOutcomes
+
+
+def _ends(xp: Any, mean: Any) -> tuple[Any, Any]:
+    return 0, xp.where(mean > 0.0, MOST, 0)
+
+
+class _Events(NamedTuple):
+    mean: Value
+
+    @property
+    def p(self) -> Value:
+        return constant(0.0)
+
+    def ends(self) -> tuple[Value, Value]:
+        first, last = _ends(lanes, self.mean)
+        return constant(first), last
+
+    def exact_mean(self) -> tuple[Value, Value]:
+        return self.mean.to_int(), self.mean - floor(self.mean)
+
+    def factors(self, k: Value) -> list[Factor]:
+        return [Factor(k.to_float(), self.mean, 1.0)]
+
+    def log_divisor(self) -> Value:
+        return constant(0.0)
+
+    def ratio(self, k: Value) -> tuple[Value, Value]:
+        return self.mean, k.to_float() + 1.0
+
+    def rare_outcomes(self) -> RareOutcomes:
+        return RareOutcomes(self.mean, -self.mean, self.mean, self.p, constant(False), constant(0))
+
+
+class _Constants(Constants):
+    law: _Events
+
+
+class _Formulas(CountFamily):
+    parameters = real_parameters = ("mean",)
+    rules = (
+        Rule(
+            lambda mean: (mean >= 0.0) & (mean <= 9e18),
+            "mean must be from 0 to 9e18, so that draws fit int64, got {mean}",
+        ),
+    )
+    law_type = _Events
+    layout = Layout(_Constants)
+
+    def ends(self, xp: Any, mean: Any) -> tuple[Any, Any]:
+        return _ends(xp, mean)
+
+    def is_unbounded(self, c: Constants) -> Value:
+        return c.window.b == MOST
+
+
+class Poisson(CountLaw[Draw, Real], stored_as="Poisson"):
+    """A number of independent events: P(k) = mean^k exp(-mean) / k!. Sampling is exact.
+
+    Parameters
+    ----------
+    mean : float or array
+        From 0 to 9e18. The attribute `lam` holds it, since `mean()` is a method.
+
+    Examples
+    --------
+    >>> print(round(fp.Poisson(12).sf(20), 6))
+    0.011598
+    """
+
+    __slots__ = ()
+    _family = _Formulas("poisson")
+
+    lam = Parameter(0, "The mean before any truncation.")
+
+    @overload
+    def __init__(self: Poisson[int, float], mean: Number) -> None: ...
+    @overload
+    def __init__(self: Poisson[Ints, Floats], mean: ArrayLike) -> None: ...
+    def __init__(self, mean: ArrayLike) -> None:
+        self._begin(mean)
+
+    def _whole_mean(self) -> Any:
+        return self._inputs[0]
+
+    def _is_unbounded(self) -> Any:
+        return np.equal(self._window.b, MOST)

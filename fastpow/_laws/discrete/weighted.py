@@ -1,0 +1,128 @@
+"""Consecutive integers, each with a weight."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastpow._core.arguments import numeric, show, whole
+from fastpow._core.integer_window import limit
+from fastpow._core.labels import same_units
+from fastpow._core.law import DiscreteLaw, nothing_left
+from fastpow._core.rules import Check, Rule
+from fastpow._core.sampler import Draw
+from fastpow._kernels.integer_family import LEAST, MOST
+from fastpow._math.arrays import Floats, Number
+from fastpow._math.moments import Moments
+
+from . import weighted_family
+from .weighted_family import ALL_ZERO, HEADER, INDICES, VALID, Constants, WeightedFamily
+
+Self = TypeVar("Self", bound="Weighted")
+
+WEIGHTS_CHECK = Check(
+    "weights",
+    2,
+    [
+        Rule(lambda index: index != ALL_ZERO, "weights must include a positive one, got none"),
+        Rule(
+            lambda index: index == VALID,
+            "weights must be finite and at least 0, got {weight} at index {index}",
+        ),
+    ],
+    lambda inputs, _: dict(zip(("index", "weight"), inputs)),
+    (True, False),
+)
+
+
+def scalar_limits(lower: Any, upper: Any) -> tuple[int, int]:
+    same_units(lower=lower, upper=upper)
+    limits = limit("lower", lower), limit("upper", upper)
+    for name, value, given in zip(("lower", "upper"), limits, (lower, upper)):
+        if not isinstance(value, int):
+            raise TypeError(f"{name} must be a single number here, got {show(given)}")
+    return int(limits[0]), int(limits[1])
+
+
+class Weighted(DiscreteLaw[Draw, float]):
+    """The integer first + i, with a probability in proportion to weights[i]."""
+
+    __slots__ = ()
+    _family: WeightedFamily = INDICES
+
+    def _build(
+        self: Self, weights: Any, first: int = 0, values: NDArray[Any] | None = None
+    ) -> Self:
+        weights = numeric("weights", weights)
+        if weights.ndim != 1:
+            raise ValueError(f"weights must be a flat sequence of numbers, got {show(weights)}")
+        size = weights.size
+        room, columns = weighted_family.room_for(size, values is not None)
+        data = np.empty(room)
+        data[HEADER : HEADER + size] = weights
+        if values is not None:
+            data[HEADER + size :].view(self._family.dtypes[0])[:size] = values
+        if (found := weighted_family.survey_kernel.run((data, size, columns, first))) != VALID:
+            raise WEIGHTS_CHECK.complaint((found, data[HEADER + found]))
+        for kernel in weighted_family.step_kernels:
+            kernel.run((data,))
+        self._start(data)
+        return self
+
+    def _field(self, name: str) -> int:
+        return int(self._data.view(np.int64)[Constants._fields.index(name)])
+
+    def _table(self, name: str) -> Floats:
+        table = self._data[self._field(name) :][: self._field("size")]
+        table.flags.writeable = False
+        return table
+
+    def support(self) -> tuple[Any, Any]:
+        first = self._field("first")
+        return first + self._field("low"), first + self._field("high")
+
+    def truncate(self: Self, lower: Number | None = None, upper: Number | None = None) -> Self:
+        """The law given lower <= X <= upper. No draw is discarded, however rare the range.
+
+        Parameters
+        ----------
+        lower, upper : number, optional
+            Both are included. Integers are taken exactly.
+        """
+        law = self._between(*scalar_limits(lower, upper), 0)
+        if law is None:
+            lower, upper = (
+                -math.inf if lower is None else lower,
+                math.inf if upper is None else upper,
+            )
+            raise nothing_left(self, lower, upper)  # type: ignore[arg-type]
+        return law
+
+    def remaining(self: Self, age: Number) -> Self:
+        """The law of X - age given X > age.
+
+        Parameters
+        ----------
+        age : int
+            Below the end of the support.
+        """
+        last = min(self.support()[1], MOST)
+        start = whole("age", age, max(self._draw_limits()[1] - MOST, LEAST), last - 1)
+        if (law := self._between(start + 1, MOST, start)) is None:
+            raise nothing_left(self, start + 1, math.inf)
+        return law
+
+    def _between(self: Self, lower: int, upper: int, age: int) -> Self | None:
+        """The law of X - age given lower <= X <= upper, or None if that cannot be."""
+        first = self._field("first")
+        start = max(lower - first, 0)
+        weights = self._table("weights")[start : max(upper + 1 - first, 0)]
+        if not weights.any():
+            return None
+        return object.__new__(type(self))._build(weights, first + start - age)
+
+    def _moments(self) -> Moments:
+        return Moments(self._evaluate("mean", "x", 0.0), 1.0, self._evaluate("var", "x", 0.0))
