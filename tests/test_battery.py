@@ -1,5 +1,6 @@
 """One set of tests for every law in the table."""
 
+import functools
 import itertools
 import json
 import pickle
@@ -14,9 +15,10 @@ import fastpow as fp
 
 from .laws import ALL, CLOSED, EXACT, OTHERS, law, truth
 from .reference import relative_error
-from .tools import assert_binomial, assert_counts, near, stream_at, transform
+from .tools import assert_binomial, assert_counts, near, transform
 
 every_law = pytest.mark.parametrize("name", ALL)
+both_generators = pytest.mark.parametrize("generator", ["philox", "ars"])
 exact_laws = pytest.mark.parametrize("name", EXACT)
 INVERTED = [name for name in ALL if not name.startswith(("Zipf", "Rejection"))]
 WITH_DENSITY = [name for name in INVERTED if name in OTHERS and name != "from_ppf"]
@@ -82,8 +84,9 @@ def test_conventions_outside_the_support(name):
 
 
 @every_law
-def test_fit_and_tail_counts(name):
-    x, exact = np.sort(law(name).sample(10**6, rng=11)), truth(name)
+@both_generators
+def test_fit_and_tail_counts(name, generator):
+    x, exact = np.sort(law(name).sample(10**6, rng=fp.Stream(11, generator=generator))), truth(name)
     grid = [1e-4, 1e-3, 0.01, *np.arange(1, 20) / 20, 0.99, 0.998, 0.9999]
     marks = np.unique([float(exact.ppf(p)) for p in grid])
     marks = marks[marks < law(name).support()[1]]
@@ -111,15 +114,21 @@ def test_draws_are_the_quantiles_of_their_words(name):
 
 
 @every_law
-def test_threads_and_split_calls_change_no_bit(name):
-    whole = law(name).sample(70_001, rng=3, threads=1)
+@both_generators
+def test_threads_and_split_calls_change_no_bit(name, generator):
+    seeded = functools.partial(fp.Stream, 3, generator=generator)
+    whole = law(name).sample(70_001, rng=seeded(), threads=1)
     for threads in (None, 2, 5):
-        assert_array_equal(law(name).sample(whole.size, rng=3, threads=threads), whole)
-    stream, sizes = fp.Stream(3), [1, 0, 2, 63, 448, 1, 1025, 30_000]
+        assert_array_equal(law(name).sample(whole.size, rng=seeded(), threads=threads), whole)
+    stream, sizes = seeded(), [1, 0, 2, 63, 512, 1, 1025, 30_000]
     parts = [law(name).sample(n, rng=stream) for n in (*sizes, whole.size - sum(sizes))]
     assert_array_equal(np.concatenate(parts), whole)
     assert stream.position == whole.size
-    assert_array_equal(law(name).sample(9, rng=stream_at(3, 54_321)), whole[54_321:54_330])
+    index = np.arange(9000).reshape(3, -1) ** 2 % whole.size
+    assert_array_equal(law(name).at(index, stream, threads=2), whole[index])
+    assert law(name).at(5, stream) == whole[5]
+    stream.position = 54_321
+    assert_array_equal(law(name).sample(9, rng=stream), whole[54_321:54_330])
 
 
 @every_law
@@ -139,19 +148,21 @@ def compiled_routes(one, streams, out):
     one.fill(out[1], streams[1])
     for i in range(out.shape[1]):
         out[0, i], out[2, i] = one.draw(streams[0]), next(draws)
+        out[3, i] = one.at(i, streams[0])
 
 
 @every_law
-def test_every_route_gives_the_same_bits(name):
-    one = law(name)
-    expected, filled, stream = one.sample(600, rng=8), one.sample(600), fp.Stream(8)
-    one.fill(filled, fp.Stream(8))
-    compiled, streams = np.zeros((3, 600), expected.dtype), tuple(fp.Stream(8) for _ in range(3))
+@both_generators
+def test_every_route_gives_the_same_bits(name, generator):
+    one, seeded = law(name), functools.partial(fp.Stream, 8, generator=generator)
+    expected, filled, stream = one.sample(600, rng=seeded()), one.sample(600), seeded()
+    one.fill(filled, seeded())
+    compiled, streams = np.zeros((4, 600), expected.dtype), tuple(seeded() for _ in range(3))
     compiled_routes(one, streams, compiled)
     for route in (
         filled,
         [one.draw(stream) for _ in expected],
-        list(itertools.islice(one.draws(8), 600)),
+        list(itertools.islice(one.draws(seeded()), 600)),
         *compiled,
     ):
         assert_array_equal(route, expected)

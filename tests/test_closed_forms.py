@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -256,3 +257,15 @@ def test_a_law_keeps_its_own_copy_of_an_array():
     assert one.sample(rng=1).min() > 0
     with pytest.raises(ValueError, match="read-only"):
         one.scale[0] = 2
+
+
+def test_a_rate_of_zero_never_fires():
+    never = fp.Exponential(rate=0)
+    assert never.draw(fp.Stream(1)) == never.mean() == never.median() == np.inf
+    assert (never.cdf(1e300), never.sf(1e300), never.pdf(1), never.rate) == (0, 1, 0, 0)
+    assert np.isinf(never.remaining(3).sample(9999, dtype="f4")).all()
+    assert repr(never) == "Exponential(rate=0.0)" and pickle.loads(pickle.dumps(never)) == never
+    x = fp.Exponential(rate=[2, 0, -0.0]).sample(rng=1)
+    assert x.tolist() == [fp.Exponential(0.5).sample(rng=1), np.inf, np.inf]
+    with pytest.warns(RuntimeWarning, match="overflow"):
+        fp.Exponential(rate=[0, 1e-39]).sample(dtype="f4")

@@ -9,15 +9,21 @@ import numpy as np
 import pytest
 from llvmlite.binding import llvm_version_info
 
+import fastpow as fp  # noqa: F401 - `eval` uses it
 from fastpow import vmath
 from fastpow._functions.callables import Callback
-from fastpow._lanes import cpu
+from fastpow._lanes import aes, cpu
 
 from .laws import law
 
 X86 = platform.machine() in ("x86_64", "AMD64")
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi2"}
+AES_NI, VAES, AVX512F = (
+    AVX2 | {"NUMBA_CPU_FEATURES": AVX2["NUMBA_CPU_FEATURES"] + more}
+    for more in (",+aes", ",+aes,+vaes", ",+avx512f")
+)
 GENERIC = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+AES = r"aesenc\b" if X86 else r"aese\b"
 if X86:
     REGISTER = "zmm" if cpu.register_lanes() == 8 else "ymm"
     MULTIPLY, ARITHMETIC = rf"vpmuludq.*{REGISTER}", rf"vfn?m(add|sub)\d+pd.*{REGISTER}"
@@ -55,7 +61,8 @@ def count(pattern, assembly):
 )
 def test_hot_kernels_are_vectorised(name, polynomial_terms):
     assembly = law(name)._fill_plan(law(name)._family.dtypes[0])[0].assembly()
-    assert count(MULTIPLY, assembly) >= 18 * 7  # Philox, on seven registers or more
+    assert count(MULTIPLY, assembly) >= 18 * 4  # Philox, on eight registers of words
+    assert count(AES, assembly) >= (6 * 8 if aes.blocks_per_instruction() else 0)
     assert count(ARITHMETIC, assembly) >= 4 * polynomial_terms
     assert count(SCALAR, assembly) < count(ARITHMETIC, assembly) / 2
     assert not re.search(r"\b(exp2?|log2?|pow|fma)\b", assembly)
@@ -89,8 +96,10 @@ import hashlib, json
 from fastpow import vmath
 laws = [fp.PowerLaw(2.5), fp.PowerLaw(-3, 2, 50).remaining(10), fp.Weibull(5, 80),
         fp.Weibull(0.02).truncate(1, 9), fp.Exponential(), fp.Laplace().truncate(-1, 3),
-        fp.Uniform(), fp.Zipf(1.5, 10**15)]
-x = [law.sample(3000, rng=1) for law in laws] + [laws[0].sample(99, rng=1, dtype="f4")]
+        fp.Uniform(), fp.Zipf(1.5, 10**15), fp.Normal().truncate(-1, 3)]
+streams = fp.Stream(1), fp.Stream(1, generator="ars")
+x = [law.sample(6000, rng=stream) for stream in streams for law in laws]
+x += [laws[0].sample(99, rng=1, dtype="f4")]
 x += [vmath.pow(x[0], x[5]), vmath.expm1(x[5]), vmath.log(x[3])]
 print(json.dumps([hashlib.sha256(part.tobytes()).hexdigest() for part in x]))
 """
@@ -101,7 +110,17 @@ def test_other_processors_give_the_same_bits(python):
     here = json.loads(python(PORTABLE))
     assert json.loads(python(PORTABLE, **GENERIC)) == here
     if cpu.register_lanes() == 8:
-        assert json.loads(python(PORTABLE, **AVX2)) == here
+        assert json.loads(python(PORTABLE, **(VAES if cpu.has("vaes") else AVX2))) == here
+
+
+@pytest.mark.parametrize(
+    "target, needs", [(AES_NI, "aes"), (AVX512F, "avx512f")], ids=["AES-NI", "no DQ"]
+)
+def test_processors_in_between(python, target, needs):
+    if not cpu.has("avx2", needs):
+        pytest.skip("this CPU cannot run that code")
+    draws = "fp.Pareto(2).sample(999, rng=fp.Stream(1, generator='ars')).tolist()"
+    assert python(f"print({draws})", **target) == str(eval(draws))
 
 
 @pytest.mark.skipif(not X86, reason="names x86 processors")

@@ -122,3 +122,37 @@ def test_a_cpu_quota_is_found(tmp_path, listing, folder, files, cpus):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
     assert _threads._cpu_quota(tmp_path, tmp_path / "own") == cpus
+
+
+@pytest.mark.parametrize(
+    "index, error, words",
+    [
+        (-1, ValueError, "index.*-1"),
+        ([3, -2], ValueError, "index.*-2 at index 1"),
+        (2**64, ValueError, "index"),
+        (1.5, ValueError, "whole"),
+        (np.array([1.0]), TypeError, "integers"),
+        (np.array([True]), TypeError, "index"),
+        (slice(3), TypeError, "index"),
+    ],
+)
+def test_bad_indices(index, error, words):
+    with pytest.raises(error, match=words):
+        LAW.at(index, 1)
+
+
+def test_indices_broadcast_against_parameters():
+    shapes, index = np.array([1.0, 2, 3]), np.array([[7], [2]], np.int8)
+    expected = [[fp.Pareto(a).sample(8, rng=1)[i] for a in shapes] for [i] in index]
+    assert_array_equal(fp.Pareto(shapes).at(index, 1), expected)
+    assert_array_equal(fp.Pareto(shapes).at(7, 1), expected[0])
+    assert LAW.at([], 1).shape == (0,) and type(LAW.at(0, 1)) is float
+
+
+def test_huge_indices_are_exact():
+    stream = fp.Stream(1)
+    stream.position = 2**64 - 4
+    assert LAW.at([2**64 - 3, 0], stream).tolist() == [
+        LAW.sample(2, rng=stream)[1],
+        LAW.sample(rng=1),
+    ]

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 import fastpow as fp
 
-Floats, stream = NDArray[np.float64], fp.Stream(1, generator="ars")
+Floats = NDArray[np.float64]
+stream = fp.Stream(1, generator="ars")
 law, keys, many = fp.Pareto(1.5), fp.Zipf(0.99, kmax=1e6), fp.Weibull(2, [1.0, 2.0])
 x: float = law.sample() + law.draw(stream) + law.at(3, 1) + law.mean() + law.shape + law.cdf(2)
 x = law.truncate(1, 2).scale + law.remaining(3).std() + law.support()[0] + keys.pmf(3) + keys.alpha

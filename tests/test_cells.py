@@ -1,0 +1,60 @@
+"""Powers and logarithms by cells: accurate in every cell, and the same with or without a table."""
+
+import mpmath as mp
+import numba
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import fastpow as fp
+from fastpow._kernels import passes
+
+from .laws import law, truth
+from .reference import relative_error
+from .tools import transform
+
+LAWS = [
+    "Pareto(1.5)",
+    "Pareto(0.25)",  # the steepest power that takes the series, and then the first that does not
+    "Pareto(0.2499)",
+    "Pareto(0.25).remaining(3)",
+    "Pareto(2, 1e300).truncate(upper=1.7e308)",  # a centre's value might overflow
+    "PowerLaw(0.75, 1, 1e6).remaining(2)",
+    "PowerLaw(1, 1, 1e6)",
+    "Weibull(0.25, 3)",
+    "Weibull(0.25).remaining(2)",
+    "Weibull(2).remaining(1e20)",
+    "Weibull(0.2).remaining(-1e-17)",  # the age is lost beside the scale, but not beside the draws
+    "Weibull(0.5).remaining(-1e-17)",
+    "Exponential(3)",
+    "Exponential().truncate(upper=9)",
+    "Laplace(3).truncate(0, 5)",
+]
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_the_ends_of_cells_against_mpmath(name):
+    """There the series is at its worst. Just below 1 it also cancels against the centre."""
+    ends = np.append(1 - np.arange(1, 8, 2) / 512, np.ldexp(1 + 1 / 256, [-1, -2, -17, -40]))
+    for q in np.concatenate([ends, np.nextafter(ends, 0), [1 - 2.0**-30]]):
+        word = int(q * 2**64)
+        keeps_the_half = word < 2**52 or name.startswith("Laplace")
+        exact = truth(name).isf(mp.ldexp(mp.fadd(word, keeps_the_half / 2, exact=True), -64))
+        assert relative_error(transform(law(name), [word])[0], exact) < 1e-14, q
+
+
+@numba.njit
+def by_iterator(one, stream, size):
+    draws = one.draws(stream)
+    return np.array([next(draws) for _ in range(size)])
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_a_table_changes_no_bit(name):
+    """So many draws also take some beyond the table's last octave."""
+    size, stream, short = 2**18, fp.Stream(1), passes.ENTRIES
+    without = [law(name).sample(short, rng=stream) for _ in range(size // short)]
+    whole = law(name).sample(size, rng=1, threads=1)
+    assert_array_equal(whole, np.concatenate(without))
+    if name.startswith("Weibull"):  # an iterator fills both its tables on the way
+        assert_array_equal(by_iterator(law(name), fp.Stream(1), size), whole)
