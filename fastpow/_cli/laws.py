@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import functools
 import inspect
+import re
 from typing import Any
 
 import fastpow
@@ -81,9 +82,33 @@ LAWS: dict[str, tuple[Any, str, dict[str, str]]] = {
         "a law whose logarithm is normal",
         {"mu": "the mean of the natural logarithm", "sigma": "its standard deviation"},
     ),
+    "integers": (
+        fastpow.Integers,
+        "equally likely integers, with low <= k < high",
+        {"low": _XMIN, "high": "one more than the greatest value"},
+    ),
+    "poisson": (
+        fastpow.Poisson,
+        "the number of events that occur at a constant rate",
+        {"mean": "the expected number"},
+    ),
+    "binomial": (
+        fastpow.Binomial,
+        "the number of successes in independent trials",
+        {"n": "the number of trials (-n is that of draws)", "p": "the probability of a success"},
+    ),
+    "choice": (
+        fastpow.Choice,
+        "indices from 0, numbers or labels, with given weights",
+        {
+            "weights": "in proportion to the probabilities",
+            "values": "a number or a label for each weight",
+        },
+    ),
 }
 _ALIASES = {"broken": ["brokenpowerlaw"], "cutoff": ["cutoffpowerlaw"]}
-_LISTS = ("alphas", "edges")
+_LISTS = ("alphas", "edges", "weights", "values")
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]*|(?=\.[0-9]))(\.[0-9]+)?([eE][+-]?[0-9]+)?")  # not 007
 
 
 class _TwoExponents(argparse.Action):
@@ -119,20 +144,31 @@ def add_commands(commands: Any) -> None:
             parser,
             group,
             functools.partial(_build, law),
-            integers=hasattr(law, "pmf"),
+            dtypes=_dtypes(law),
             truncates="lower" not in meanings,
         )
+
+
+def _dtypes(law: Any) -> tuple[str, ...]:
+    if law is fastpow.Choice:
+        return sample.INTEGERS + sample.FLOATS
+    return sample.INTEGERS if hasattr(law, "pmf") else sample.FLOATS
 
 
 def _add_parameter(group: Any, parameter: inspect.Parameter, meaning: str) -> None:
     key, default = parameter.name, parameter.default
     details: dict[str, Any] = {"type": number, "required": default is parameter.empty}
     if key in _LISTS:
-        details |= {"type": numbers, "nargs": "+"}
+        details |= {"type": _words if key == "values" else numbers, "nargs": "+"}
         meaning += ", with commas or spaces between them"
     elif default not in (None, parameter.empty):
         meaning += f" (default {default:g})"
-    group.add_argument(f"--{key}", dest=f"law_{key}", metavar="X", help=meaning, **details)
+    flags = ["--trials", "--n"] if key == "n" else [f"--{key}"]
+    group.add_argument(*flags, dest=f"law_{key}", metavar="X", help=meaning, **details)
+
+
+def _words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",")]
 
 
 def _build(law: Any, options: argparse.Namespace) -> Any:
@@ -141,4 +177,6 @@ def _build(law: Any, options: argparse.Namespace) -> Any:
         for key, x in vars(options).items()
         if key.startswith("law_") and x is not None
     }
+    if "values" in given and all(map(_PLAIN_NUMBER.fullmatch, given["values"])):
+        given["values"] = list(map(number, given["values"]))
     return law(**given)

@@ -19,10 +19,13 @@ from fastpow._core.threads import thread_count
 
 from . import arguments
 from .arguments import Parser, number
+from .labels import split_labels
 from .messages import UsageError
 from .output import files, picture
 from .output.destination import Destination
 from .output.formats import BLOCK_ROWS, Field, Table
+
+FLOATS, INTEGERS = ("float64", "float32"), ("int64", "int32")
 
 
 def add_options(
@@ -30,7 +33,7 @@ def add_options(
     group: Any,
     build: Callable[[argparse.Namespace], Any],
     *,
-    integers: bool = False,
+    dtypes: tuple[str, ...] = FLOATS,
     truncates: bool = True,
 ) -> None:
     """Complete a subcommand, given the group of its law's options and what builds the law."""
@@ -41,9 +44,8 @@ def add_options(
         add("--upper", type=number, metavar="X", help="truncate: only draws up to X")
     add("--age", type=number, metavar="X", help="the time left at age X, after truncation")
 
-    dtypes = ["int64", "int32"] if integers else ["float64", "float32"]
     add = arguments.add_draw_options(parser, "draws").add_argument
-    add("--dtype", choices=dtypes, help=f"the type of the draws (default {dtypes[0]})")
+    add("--dtype", choices=dtypes, help="the type of the draws; by default 64 bits")
 
     add = arguments.add_output_options(parser).add_argument
     add("--header", metavar="NAME", help="name the column; by default text has no header line")
@@ -56,11 +58,12 @@ def _run(build: Callable[[argparse.Namespace], Any], options: argparse.Namespace
     size, inspecting = options.size, options.check or options.plot is not None
     if inspecting and not size:
         raise UsageError("--check and --plot need at least one draw, got -n 0")
-    law = _conditioned(build(options), options)
+    law, labels = split_labels(_conditioned(build(options), options))
     sampler = law if options.scramble is None else law.scrambled(options.scramble)
     dtype = sampler._admit(options.dtype)
     path = "-" if options.output is None and not inspecting else options.output
-    table = Table([Field(options.header or "value", dtype)], size, options.header is not None)
+    field = Field(options.header or "value", dtype, labels)
+    table = Table([field], size, options.header is not None)
     out = None if path is None else Destination(path, options.format, table)
     buffer = np.empty(min(size, out.block_rows if out else BLOCK_ROWS), dtype)
     threads = thread_count(options.threads, buffer.size * sampler._cost)

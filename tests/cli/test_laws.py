@@ -26,6 +26,13 @@ EXAMPLES = {
     "zipf --alpha 0.5 --kmax 9223372036854775807 --scramble 4": "Zipf(0.5, 2**63 - 1).scrambled(4)",
     "normal --loc -1 --scale 2 --lower 0": "Normal(-1, 2).truncate(0)",
     "lognormal --mu 1 --sigma 0.5": "LogNormal(1, 0.5)",
+    "integers --low -3 --high 9223372036854775807": "Integers(-3, 2**63 - 1)",
+    "poisson --mean 2.5 --lower 1": "Poisson(2.5).truncate(1)",
+    "binomial --trials 1e3 --p 0.1": "Binomial(1000, 0.1)",
+    "binomial --n 7 --p 0.5": "Binomial(7, 0.5)",
+    "choice --weights 1,0 3": "Choice([1, 0, 3])",
+    "choice --weights 1,3 --values -2,1e3": "Choice([1, 3], values=[-2, 1000])",
+    "choice --weights 1,3 --values .5 2": "Choice([1, 3], values=[0.5, 2])",
     "broken --alphas -1,1 2 --edges 0,1,5,inf": "BrokenPowerLaw([-1, 1, 2], [0, 1, 5, inf])",
     "cutoff --alpha 1.2 --cutoff 1 --xmin 0.01": "CutoffPowerLaw(1.2, 1, 0.01)",
 }
@@ -53,6 +60,15 @@ def test_the_stream_is_the_librarys(options, generator, keys):
     stream = fp.Stream(7, generator=generator)
     expected = fp.Pareto(2).sample(59, rng=stream.child(*keys) if keys else stream)[9:]
     assert_array_equal(np.load("x.npy"), expected)
+
+
+@pytest.mark.parametrize("labels", [["get", "set"], ["007", "12"], ["", "nan"]])
+def test_labels_stay_text(labels, capsys):
+    line = f"choice --weights 1,3 --values {','.join(labels)} -n 50 --seed 1"
+    assert run(line) == run(f"{line} -o x.npy") == 0
+    expected = fp.Choice([1, 3], values=labels).sample(50, rng=1)
+    assert capsys.readouterr().out.split() == [label or '""' for label in expected]
+    assert_array_equal(np.load("x.npy"), expected, strict=True)
 
 
 def test_every_option_has_help(monkeypatch, capsys):
@@ -101,6 +117,8 @@ def test_the_chosen_seed_is_reported(capsys):
         ("pareto --shape 1 -n 1 more", "unrecognized"),
         ("pareto --shape 1 -n 1 -o x.png --plot x.png", "twice"),
         ("pareto --shape 1 -n 1 -o x.parquet.gz", "compressed already"),
+        ("choice --weights 1,1 --values a -n 1", "one item for each"),
+        ("choice --weights 1,1 --values a,b --lower 1 -n 1", "values"),
         ("zipf --alpha 2 -n 1 --dtype int32", "int32"),
     ],
 )

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from fastpow._core.stream import Stream
 
+from ..labels import split_labels
 from .syntax import exactly
 
 Values = NDArray[Any]
@@ -54,10 +55,12 @@ class Column:
 
 def drawn(law: Any) -> Column:
     law._require_scalar("a column")
-    dtype = law._admit(None)
-    return Column(
-        lambda size, stream, threads: law.sample(size, rng=stream, threads=threads), dtype
-    )
+    numeric, labels = split_labels(law)
+
+    def source(size: int, stream: Stream, threads: int | None) -> Values:
+        return numeric.sample(size, rng=stream, threads=threads)
+
+    return Column(source, numeric._admit(None), labels)
 
 
 def constant(value: int | float | str) -> Column:
