@@ -1,11 +1,17 @@
 """A benchmark case, and what the cases share."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 import fastpow as fp
+
+try:
+    import mkl_random
+except ImportError:
+    mkl_random = None
 
 N = 2**20
 OURS = "fastpow"
@@ -14,7 +20,7 @@ Call = Callable[[], object]
 
 
 class Case(NamedTuple):
-    """Calls that do the same job. `fastpow` is ours; the rest are peers."""
+    """Calls that do the same job. Those whose names start with `fastpow` are ours; the rest are peers."""
 
     calls: dict[str, Call]
     items: int = N
@@ -37,6 +43,29 @@ def numpy_power_law(size: int) -> np.ndarray:
     return np.power(x, -1 / 1.5, out=x)
 
 
-def filling(law: fp.Sampler, into: np.ndarray = out, threads: int = 1) -> Call:
-    stream = fp.Stream(1)
+def filling(
+    law: fp.Sampler, into: np.ndarray = out, threads: int = 1, generator: str = "ars"
+) -> Call:
+    stream = fp.Stream(1, generator=generator)
     return lambda: law.sample(rng=stream, out=into, threads=threads)
+
+
+def on_both(call: Callable[[fp.Stream], object]) -> dict[str, Call]:
+    """Our call with each generator."""
+    streams = {name: fp.Stream(1, generator=name.lower()) for name in ("Philox", "ARS")}
+    return {f"{OURS} {name}": partial(call, stream) for name, stream in streams.items()}
+
+
+def filling_on_both(law: fp.Sampler, into: np.ndarray = out) -> dict[str, Call]:
+    return on_both(lambda stream: law.sample(rng=stream, out=into, threads=1))
+
+
+def mkl(method: str, *arguments: object) -> dict[str, Call]:
+    """With the fastest of its generators that have a long period. It allocates its result."""
+    if not mkl_random:
+        return {}
+    make = getattr(mkl_random, "MKLRandomState", None) or mkl_random.RandomState
+    return {
+        f"MKL {name}": partial(getattr(make(1, brng=name), method), *arguments, size=N)
+        for name in ("SFMT19937", "ARS5")
+    }

@@ -27,9 +27,12 @@ def _time(seconds: float) -> str:
 @pytest.hookimpl(trylast=True)
 def pytest_terminal_summary(terminalreporter):
     write = terminalreporter.write_line
-    write(f"\n{describe()}\n\n| Case | fastpow | Peers | Ratio |\n|---|---|---|---|")
+    write(
+        f"\n{describe()}\nA pair is Philox / ARS.\n\n| Case | fastpow | Peers | Ratio |\n|---|---|---|---|"
+    )
     for name, times in _best.items():
-        peers = sorted((time, who) for who, time in times.items() if who != OURS)
+        ours = [time for who, time in times.items() if who.startswith(OURS)]
+        peers = sorted((time, who) for who, time in times.items() if not who.startswith(OURS))
         listed = ", ".join(f"{who} {_time(time)}" for time, who in peers)
-        ratio = f"{peers[0][0] / times[OURS]:.2f}" if peers else ""
-        write(f"| {name} | {_time(times[OURS])} | {listed} | {ratio} |")
+        ratio = " / ".join(f"{peers[0][0] / time:.2f}" for time in ours if peers)
+        write(f"| {name} | {' / '.join(map(_time, ours))} | {listed} | {ratio} |")

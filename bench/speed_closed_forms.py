@@ -1,24 +1,42 @@
 """Closed-form laws against their peers, and against themselves when conditioned."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numba
 import numpy as np
+import randompack
 from scipy import stats
 
 import fastpow as fp
+from fastpow._kernels import state
+from fastpow._kernels.loops import Run, over_words
+from fastpow._lanes import cpu
+from fastpow._lanes.columns import store
+from fastpow._lanes.kernel import WORDS, Kernel
+from fastpow._lanes.lanes import constant
 
-from .cases import CASES, OURS, Call, Case, N, case, filling, generator, numpy_power_law, out
+from .cases import (
+    CASES,
+    OURS,
+    Call,
+    Case,
+    N,
+    case,
+    filling,
+    filling_on_both,
+    generator,
+    mkl,
+    numpy_power_law,
+    on_both,
+    out,
+)
 
-try:
-    import mkl_random
-except ImportError:
-    mkl_random = None
-
-spare = np.empty(N)
+singles, packed = np.empty(N, np.float32), randompack.Rng()
 
 
-def numba_loop(formula) -> Call:
+def numba_loop(formula, into: np.ndarray) -> Call:
     inverse = numba.njit(formula)
 
     @numba.njit
@@ -26,118 +44,102 @@ def numba_loop(formula) -> Call:
         for i in range(into.size):
             into[i] = inverse(rng.random())
 
-    return partial(loop, generator, out)
-
-
-def versus(law, method: str, arguments: tuple, frozen, in_place: Call, formula) -> Case:
-    calls = {
-        OURS: filling(law),
-        "NumPy in place": in_place,
-        "Generator": partial(getattr(generator, method), *arguments, size=N),
-        "SciPy": partial(frozen.rvs, N, random_state=generator),
-        "Numba loop": numba_loop(formula),
-    }
-    if mkl_random:  # with the fastest of its generators that has a long period
-        make = getattr(mkl_random, "MKLRandomState", None) or mkl_random.RandomState
-        calls["MKL"] = partial(getattr(make(1, brng="SFMT19937"), method), *arguments, size=N)
-    return Case(calls)
+    return partial(loop, generator, into)
 
 
 # The in-place idioms get every break: unit scale, and no guard against a uniform of exactly 0.
 
 
-def power_case(law) -> Case:
-    def in_place():
-        np.power(generator.random(out=out), -1 / 1.5, out=out)
-
-    return versus(
-        law, "pareto", (1.5,), stats.pareto(1.5), in_place, lambda u: (1 - u) ** (-1 / 1.5)
-    )
+def uniforms(x: np.ndarray) -> np.ndarray:
+    return generator.random(out=x, dtype=x.dtype)
 
 
-CASES["PowerLaw(2.5)"] = partial(power_case, fp.PowerLaw(2.5))
-CASES["Pareto(1.5)"] = partial(power_case, fp.Pareto(1.5))
+def exponentials(x: np.ndarray) -> np.ndarray:
+    return np.negative(np.log(uniforms(x), out=x), out=x)
 
 
-def exponentials() -> np.ndarray:
-    return np.negative(np.log(generator.random(out=out), out=out), out=out)
+def laplaces(x: np.ndarray, spare=np.empty(N)) -> np.ndarray:  # noqa: B008
+    signs = spare.view(x.dtype)[:N]
+    np.subtract(uniforms(signs), 0.5, out=signs)
+    np.multiply(np.abs(signs, out=x), 2, out=x)
+    return np.copysign(np.log(x, out=x), signs, out=x)
 
 
-@case("Weibull(1.5)")
-def weibull() -> Case:
-    def in_place():
-        np.power(exponentials(), 1 / 1.5, out=out)
+class Peers(NamedTuple):
+    method: tuple  # of NumPy's Generator and of MKL: the name, and the arguments
+    frozen: object
+    in_place: Callable
+    formula: Callable
+    randompack: Callable | None
 
-    frozen = stats.weibull_min(1.5)
-    return versus(
-        fp.Weibull(1.5),
-        "weibull",
-        (1.5,),
-        frozen,
-        in_place,
+
+POWER = Peers(
+    ("pareto", 1.5),
+    stats.pareto(1.5),
+    lambda x: np.power(uniforms(x), -1 / 1.5, out=x),
+    lambda u: (1 - u) ** (-1 / 1.5),
+    partial(packed.pareto, xm=1.0, alpha=1.5),
+)
+PEERS = {
+    "PowerLaw(2.5)": POWER,
+    "Pareto(1.5)": POWER,
+    "Weibull(1.5)": Peers(
+        ("weibull", 1.5),
+        stats.weibull_min(1.5),
+        lambda x: np.power(exponentials(x), 1 / 1.5, out=x),
         lambda u: (-np.log(1 - u)) ** (1 / 1.5),
-    )
+        partial(packed.weibull, shape=1.5, scale=1.0),
+    ),
+    "Exponential()": Peers(
+        ("exponential", 1.0), stats.expon(), exponentials, lambda u: -np.log(1 - u), packed.exp
+    ),
+    "Laplace()": Peers(
+        ("laplace", 0.0, 1.0),
+        stats.laplace(),
+        laplaces,
+        lambda u: np.copysign(np.log(abs(2 * u - 1)), u - 0.5),
+        None,
+    ),
+    "Uniform()": Peers(("uniform", 0.0, 1.0), stats.uniform(), uniforms, lambda u: u, packed.unif),
+}
 
 
-@case("Exponential()")
-def exponential() -> Case:
-    return versus(
-        fp.Exponential(),
-        "exponential",
-        (1.0,),
-        stats.expon(),
-        exponentials,
-        lambda u: -np.log(1 - u),
-    )
+def versus(name: str, into: np.ndarray) -> Case:
+    peers, calls = PEERS[name], filling_on_both(eval(name, vars(fp)), into)
+    calls["NumPy in place"] = partial(peers.in_place, into)
+    calls["Numba loop"] = numba_loop(peers.formula, into)
+    if peers.randompack:
+        calls["randompack"] = partial(peers.randompack, out=into)
+    if into.dtype == np.float64:  # the others have no float32
+        method, *arguments = peers.method
+        calls["Generator"] = partial(getattr(generator, method), *arguments, size=N)
+        calls["SciPy"] = partial(peers.frozen.rvs, N, random_state=generator)
+        calls |= mkl(*peers.method)
+    return Case(calls)
 
 
-@case("Laplace()")
-def laplace() -> Case:
-    def in_place():
-        np.subtract(generator.random(out=spare), 0.5, out=spare)
-        np.multiply(np.abs(spare, out=out), 2, out=out)
-        np.copysign(np.log(out, out=out), spare, out=out)
-
-    def formula(u):
-        return np.copysign(np.log(abs(2 * u - 1)), u - 0.5)
-
-    return versus(fp.Laplace(), "laplace", (0.0, 1.0), stats.laplace(), in_place, formula)
-
-
-@case("Uniform()")
-def uniform() -> Case:
-    in_place = partial(generator.random, out=out)
-    return versus(fp.Uniform(), "uniform", (0.0, 1.0), stats.uniform(), in_place, lambda u: u)
+for _name in PEERS:
+    CASES[_name] = partial(versus, _name, out)
+    CASES[f"{_name}, float32"] = partial(versus, _name, singles)
 
 
 @case("PowerLaw(2.5), new array")
 def fresh() -> Case:
-    law, stream = fp.PowerLaw(2.5), fp.Stream(1)
-    idiom = partial(numpy_power_law, N)
-    return Case({OURS: lambda: law.sample(N, rng=stream, threads=1), "NumPy in place": idiom})
+    law = fp.PowerLaw(2.5)
+    calls = on_both(lambda stream: law.sample(N, rng=stream, threads=1))
+    return Case(calls | {"NumPy in place": partial(numpy_power_law, N)})
 
 
-@case("the floor")
-def floor() -> Case:
-    from fastpow._kernels import state
-    from fastpow._kernels.loops import Run, over_words
-    from fastpow._lanes import cpu
-    from fastpow._lanes.columns import store
-    from fastpow._lanes.kernel import WORDS, Kernel
-    from fastpow._lanes.lanes import constant
-
+@case("the generator alone")
+def words_alone() -> Case:
     def body(stream, into):
-        with over_words(Run(state.identity(stream.items), constant(0)), into, cpu.wide()) as (
-            i,
-            words,
-        ):
+        source = Run(state.identity(stream.items), constant(0))
+        with over_words(source, into, cpu.wide()) as (i, words):
             store(into, i, words)
 
-    kernel, arguments = (
-        Kernel("bench.words", body, (WORDS, WORDS)),
-        (fp.Stream(1)._state, out.view("u8")),
-    )
-    return Case({OURS: lambda: kernel.run(arguments), "ndarray.fill": partial(out.fill, 1.5)})
+    kernel = Kernel("bench.words", body, (WORDS, WORDS))
+    calls = on_both(lambda stream: kernel.run((stream._state, out.view("u8"))))
+    return Case(calls | {"ndarray.fill": partial(out.fill, 1.5)})
 
 
 def beside_plain(law, plain) -> Case:
@@ -163,12 +165,16 @@ def two_threads() -> Case:
 
 @case("two threads, 2^25 draws, new array")
 def two_threads_fresh() -> Case:
-    draw = partial(fp.PowerLaw(2.5).sample, 2**25, rng=1)
+    draw = partial(fp.PowerLaw(2.5).sample, 2**25, rng=fp.Stream(1, generator="ars"))
     return Case({OURS: partial(draw, threads=2), "one thread": partial(draw, threads=1)}, 2**25)
 
 
 def ages(build: bool, threads: int | None) -> Case:
-    law, age, stream = fp.Weibull(5.3, 80), generator.uniform(0, 120, 10**7), fp.Stream(1)
+    law, age, stream = (
+        fp.Weibull(5.3, 80),
+        generator.uniform(0, 120, 10**7),
+        fp.Stream(1, generator="ars"),
+    )
     built = law.remaining(age)
 
     def idiom():

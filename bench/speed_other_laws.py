@@ -10,7 +10,7 @@ from scipy.stats.sampling import DiscreteAliasUrn, NumericalInversePolynomial
 
 import fastpow as fp
 
-from .cases import OURS, Call, Case, N, case, filling, generator, out
+from .cases import OURS, Call, Case, N, case, filling, filling_on_both, generator, out
 
 keys = np.empty(N, np.int64)
 BOUND = 0.178
@@ -32,7 +32,9 @@ def pinv(function, lower: float, centre: float) -> NumericalInversePolynomial:
 
 @case("black body, from_pdf")
 def inversion() -> Case:
-    return Case({OURS: filling(fp.from_pdf(glow, 0)), "PINV": partial(pinv(glow, 0, 1.4).rvs, N)})
+    return Case(
+        {**filling_on_both(fp.from_pdf(glow, 0)), "PINV": partial(pinv(glow, 0, 1.4).rvs, N)}
+    )
 
 
 @case("black body, from_pdf set-up")
@@ -64,25 +66,27 @@ def numba_box() -> Call:
 
 @case("black body, Rejection")
 def envelope() -> Case:
-    return Case({OURS: filling(fp.Rejection(glow, 0, 10)), "NumPy box": numpy_box})
+    return Case({**filling_on_both(fp.Rejection(glow, 0, 10)), "NumPy box": numpy_box})
 
 
 @case("black body, Rejection, scalar pdf")
 def envelope_scalar() -> Case:
     hidden = numba.njit(glow, error_model="numpy")  # out of reach of the swap to vector math
-    return Case({OURS: filling(fp.Rejection(lambda x: hidden(x), 0, 10)), "NumPy box": numpy_box})
+    return Case(
+        {**filling_on_both(fp.Rejection(lambda x: hidden(x), 0, 10)), "NumPy box": numpy_box}
+    )
 
 
 @case("black body, Rejection with bound")
 def box() -> Case:
     law = fp.Rejection(glow, 0, 10, bound=BOUND)
-    return Case({OURS: filling(law), "NumPy box": numpy_box, "Numba loop": numba_box()})
+    return Case({**filling_on_both(law), "NumPy box": numpy_box, "Numba loop": numba_box()})
 
 
 def histogram(bins: int) -> Case:
     counts, edges = generator.integers(1, 1000, bins), np.linspace(0, 1, bins + 1)
     peer = partial(stats.rv_histogram((counts, edges)).rvs, size=N, random_state=generator)
-    return Case({OURS: filling(fp.from_histogram(edges, counts=counts)), "rv_histogram": peer})
+    return Case({**filling_on_both(fp.from_histogram(edges, counts=counts)), "rv_histogram": peer})
 
 
 case("histogram, 1,000 bins")(partial(histogram, 1000))
@@ -91,7 +95,9 @@ case("histogram, 1,000,000 bins")(partial(histogram, 10**6))
 
 @case("Zipf(2.5)")
 def zipf() -> Case:
-    return Case({OURS: filling(fp.Zipf(2.5), keys), "Generator": partial(generator.zipf, 2.5, N)})
+    return Case(
+        {**filling_on_both(fp.Zipf(2.5), keys), "Generator": partial(generator.zipf, 2.5, N)}
+    )
 
 
 @case("Zipf(0.99, 10**6)")
@@ -100,7 +106,7 @@ def zipf_keys() -> Case:
         warnings.simplefilter("ignore")  # it reports round-off in its table
         urn = DiscreteAliasUrn(np.arange(1, 10**6 + 1) ** -0.99, random_state=generator)
     return Case(
-        {OURS: filling(fp.Zipf(0.99, 10**6), keys), "DiscreteAliasUrn": partial(urn.rvs, N)}
+        {**filling_on_both(fp.Zipf(0.99, 10**6), keys), "DiscreteAliasUrn": partial(urn.rvs, N)}
     )
 
 
@@ -126,4 +132,4 @@ def broken() -> Case:
 @case("CutoffPowerLaw(1.2, 1, 0.01)")
 def cutoff() -> Case:
     peer = pinv(lambda x: x**-1.2 * np.exp(-x), 0.01, 0.05)
-    return Case({OURS: filling(fp.CutoffPowerLaw(1.2, 1, 0.01)), "PINV": partial(peer.rvs, N)})
+    return Case({**filling_on_both(fp.CutoffPowerLaw(1.2, 1, 0.01)), "PINV": partial(peer.rvs, N)})
