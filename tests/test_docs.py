@@ -4,6 +4,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+import shlex
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -54,10 +55,10 @@ def test_python_examples(page, python):
 
 def test_commands():
     text = "".join(text for page in PAGES for _, text in blocks(page, "sh"))
-    commands = re.findall(r"(?:^|&& )fastpow ([^#\n]*)", text, re.M)
+    commands = re.findall(r"(?:^|&& )fastpow ([^#\n]*)", text.replace("\\\n", " "), re.M)
     assert len(commands) >= 6
     for command in commands:
-        assert main(command.replace("-n 1e8", "-n 1e5").split()) == 0, command
+        assert main(shlex.split(command)) == 0, command
 
 
 def test_docstrings():

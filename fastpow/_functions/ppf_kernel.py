@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from fastpow._functions.callables import call_back
 from fastpow._kernels.chance import Chance
@@ -15,37 +14,46 @@ from fastpow._lanes.columns import over_columns, store
 from fastpow._lanes.flow import loop, loop_while, select, when
 from fastpow._lanes.kernel import Array
 from fastpow._lanes.lanes import F64, Value, clip, constant, fma, minimum, where
-from fastpow._lanes.layout import Layout
+from fastpow._lanes.layout import Integer, Layout
 from fastpow._lanes.memory import Memory, Variable
 
 _BATCH = 2048
 _LEAST, _MOST = 5e-324, 1 - 2.0**-53
 
 
-class PpfFamily(Family):
+class Constants:
+    lo: Value
+    hi: Value
+    start: Value
+    span: Value
+    shift: Value
+    ppf: Integer  # its address
+
+
+class PpfFamily(Family[Constants]):
     """X = ppf(start + p * span) - shift."""
 
     functions = ("cdf", "sf", "ppf", "isf")
     two_sided = True
-    layout = Layout("lo hi start span shift", "ppf")
+    layout = Layout(Constants)
 
-    def _argument(self, c: Any, p: Value) -> Value:
+    def _argument(self, c: Constants, p: Value) -> Value:
         return clip(fma(p, c.span, c.start), _LEAST, _MOST)
 
-    def _result(self, c: Any, y: Value) -> Value:
+    def _result(self, c: Constants, y: Value) -> Value:
         return clip(y - c.shift, c.lo, c.hi)
 
-    def _call(self, c: Any, p: Value) -> tuple[Value, Fault]:
+    def _call(self, c: Constants, p: Value) -> tuple[Value, Fault]:
         ps, ys = (Memory.on_stack(F64, p.width) for _ in range(2))
         ps.store(self._argument(c, p))
         raised = call_back(c.ppf, ps, ys, constant(p.width))
         x = where(raised.code == 0, self._result(c, ys.load(p.width)), math.nan)
         return x, select(raised.code != 0, raised, _check(ps[0], ys[0]))
 
-    def quantile(self, c: Any, u: Chance) -> Value:
+    def quantile(self, c: Constants, u: Chance) -> Value:
         return self._call(c, u.p)[0]
 
-    def share(self, c: Any, x: Value, above: bool) -> Value:
+    def share(self, c: Constants, x: Value, above: bool) -> Value:
         """Bisect the floats from 0 to 1, which are in the order of their bits."""
         low, high = Variable(0, x.width), Variable(constant(1.0).as_bits(), x.width)
         with loop(0, 62):

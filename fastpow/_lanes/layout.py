@@ -47,13 +47,8 @@ class Layout(Generic[Constants]):
     offset. Any other annotation is a nested class.
     """
 
-    def __init__(self, record: type[Constants] | Any, integers: str = "", tables: str = "") -> None:
-        self._record: Any = (
-            _named(object, record, integers, tables) if isinstance(record, str) else record
-        )
-
-    def extended(self, floats: str = "", integers: str = "", tables: str = "") -> Layout[Any]:
-        return Layout(_named(self._record, floats, integers, tables))
+    def __init__(self, record: type[Constants]) -> None:
+        self._record: type = record
 
     @functools.cached_property
     def slots(self) -> list[tuple[str, Any]]:
@@ -86,8 +81,3 @@ class Layout(Generic[Constants]):
             return data + number if kind is Memory else number
 
         return self.assemble(item)
-
-
-def _named(base: type, *names: str) -> type:
-    kinds = {x: kind for text, kind in zip(names, (Value, Integer, Memory)) for x in text.split()}
-    return type("Constants", (base,), {"__annotations__": kinds})

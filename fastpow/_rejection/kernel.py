@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from fastpow._functions.callables import call_back
 from fastpow._kernels.chance import Chance
 from fastpow._kernels.family import Family
@@ -11,23 +9,32 @@ from fastpow._kernels.faults import Code, Fault
 from fastpow._kernels.loops import Variate
 from fastpow._kernels.rejection import Batch, RejectingFamily
 from fastpow._lanes.flow import loop, select, when
-from fastpow._lanes.lanes import F64, any_lane, constant, lane_numbers, where, widen
-from fastpow._lanes.layout import Layout
+from fastpow._lanes.lanes import F64, Value, any_lane, constant, lane_numbers, where, widen
+from fastpow._lanes.layout import Integer, Layout
 from fastpow._lanes.memory import Memory, Variable
 from fastpow._math.elementary import INF
 from fastpow._rejection.pilot import within
 
 
+class Constants:
+    lo: Value
+    hi: Value
+    bound: Value
+    somewhere: Value  # a point where the pdf is safe to call
+    pdf: Integer  # its address
+    proposal: Memory  # that law's data
+
+
 class RejectionFamily(RejectingFamily):
     functions = ()
     batch = 2048
-    layout = Layout("lo hi bound somewhere", "pdf", "proposal")
+    layout = Layout(Constants)
 
     def __init__(self, proposal: Family) -> None:
         super().__init__(f"rejection_{proposal.name}")
         self._proposal = proposal
 
-    def judge(self, c: Any, batch: Batch) -> Fault:
+    def judge(self, c: Constants, batch: Batch) -> Fault:
         proposal, width = self._proposal.load(c.proposal), batch.width
         xs, ys, roofs = (Memory.on_stack(F64, batch.room) for _ in range(3))
         with loop(0, batch.count, width) as j:
