@@ -20,7 +20,7 @@ Call = Callable[[], object]
 
 
 class Case(NamedTuple):
-    """Calls that do the same job. Those whose names start with `fastpow` are ours; the rest are peers."""
+    """Calls that do the same job. Ours have names that start with `fastpow`."""
 
     calls: dict[str, Call]
     items: int = N

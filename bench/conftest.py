@@ -27,9 +27,8 @@ def _time(seconds: float) -> str:
 @pytest.hookimpl(trylast=True)
 def pytest_terminal_summary(terminalreporter):
     write = terminalreporter.write_line
-    write(
-        f"\n{describe()}\nA pair is Philox / ARS.\n\n| Case | fastpow | Peers | Ratio |\n|---|---|---|---|"
-    )
+    write(f"\n{describe()}\nA pair is Philox / ARS.\n")
+    write("| Case | fastpow | Peers | Ratio |\n|---|---|---|---|")
     for name, times in _best.items():
         ours = [time for who, time in times.items() if who.startswith(OURS)]
         peers = sorted((time, who) for who, time in times.items() if not who.startswith(OURS))

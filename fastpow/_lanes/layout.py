@@ -54,20 +54,29 @@ class Layout(Generic[Constants]):
     def slots(self) -> list[tuple[str, Any]]:
         return list(_slots(self._record))
 
-    def pack(self, **fields: Any) -> NDArray[np.float64]:
-        tables, end = {}, len(self.slots)
-        for name, kind in self.slots:
-            if kind is Memory:
-                table, offset = np.ascontiguousarray(fields[name]).reshape(-1), end + -end % _LINE
-                tables[offset, name], fields[name] = table, offset
-                end = offset + -(-table.nbytes // 8)
+    def reserve(
+        self, sizes: dict[str, int], /, **numbers: Any
+    ) -> tuple[NDArray[np.float64], dict[str, NDArray[np.float64]]]:
+        """Data with tables of so many zeros, and a view of each table to fill in place."""
+        end = len(self.slots)
+        for name, size in sizes.items():
+            numbers[name] = end + -end % _LINE
+            end = numbers[name] + size
         store = np.zeros(end + _SLACK + _LINE)
         data = store[-(store.ctypes.data // 8) % _LINE :]
         integers = data.view(np.int64)
         for index, (name, kind) in enumerate(self.slots):
-            (data if kind is Value else integers)[index] = fields[name]
-        for (offset, _), table in tables.items():
-            data[offset:].view(table.dtype)[: table.size] = table
+            (data if kind is Value else integers)[index] = numbers[name]
+        return data, {name: data[numbers[name] :][:size] for name, size in sizes.items()}
+
+    def pack(self, **fields: Any) -> NDArray[np.float64]:
+        names = [name for name, kind in self.slots if kind is Memory]
+        tables = {name: np.ascontiguousarray(fields[name]).reshape(-1) for name in names}
+        data, views = self.reserve(
+            {name: -(-x.nbytes // 8) for name, x in tables.items()}, **fields
+        )
+        for name, table in tables.items():
+            views[name].view(table.dtype)[: table.size] = table
         return data
 
     def assemble(self, item: Callable[[int], Any]) -> Constants:

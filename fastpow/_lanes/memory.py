@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from typing import Any, TypeVar
 
 from llvmlite import ir
@@ -97,12 +96,6 @@ class Memory:
 
     def __setitem__(self, index: Operand, value: Operand) -> None:
         (self + index).store(constant(value, self.kind))
-
-    def pairs(self, index: Value) -> tuple[Value, Value]:
-        """Two neighbouring 32-bit items per lane, in one load each."""
-        both = join([(self + i).view(I64).load() for i in _each_lane(index)])
-        halves = both & 0xFFFFFFFF, both >> 32
-        return halves if sys.byteorder == "little" else (halves[1], halves[0])
 
     def rows(self, index: Value, length: int) -> list[Value]:
         """The columns of rows `index`, in a table whose row length is a power of two.

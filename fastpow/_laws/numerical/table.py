@@ -24,7 +24,6 @@ from fastpow._lanes.flow import patch
 from fastpow._lanes.lanes import I32, Value, constant, fma, maximum, minimum, sqrt, where
 from fastpow._lanes.layout import Integer, Layout
 from fastpow._lanes.memory import Memory
-from fastpow._lanes.reserve import reserve
 from fastpow._math.arrays import Floats
 from fastpow._math.elementary import INF, next_above
 
@@ -144,7 +143,7 @@ class Table(PanelLaw, stored_as="Table"):
         sizes = {"edges": count + 1, "masses": count, "sums": 2 * count + 2, **guide_sizes(count)}
         sizes.update(limits=2 * gaps + 2, runs=gaps and count // 2 + 1, shapes=2 * count * slopes)
         numbers = {"lo": lower, "hi": upper, "count": count, "cells": guide_cells(count)}
-        data, tables = reserve(self._family.layout, sizes, gaps=gaps, **numbers)
+        data, tables = self._family.layout.reserve(sizes, gaps=gaps, **numbers)
 
         tables["edges"][:] = edges
         edges, masses = tables["edges"], tables["masses"]
