@@ -13,6 +13,7 @@ import numpy as np
 
 from fastpow._core.law import ContinuousLaw
 from fastpow._laws.closed.exponential import Exponential
+from fastpow._laws.closed.lognormal import LogNormal
 from fastpow._laws.closed.weibull import Weibull
 from fastpow._laws.numerical.cutoff import CutoffPowerLaw
 from fastpow._math.arrays import Floats
@@ -71,7 +72,7 @@ class _LogNormal(Alternative):
         return {"mu": mu, "sigma": (2 * self.curvature) ** -0.5}
 
     def law(self) -> ContinuousLaw:
-        raise ValueError(f"no law takes {self.parameters()}")
+        return LogNormal(**self.parameters()).truncate(*self.frame[:2])
 
 
 class _Weibull(Alternative):
