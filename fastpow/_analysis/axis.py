@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastpow._core.law import Discrete, Ordered
+from fastpow._core.law import Ordered
 from fastpow._math.elementary import HUGE
 
-from .samples import integer_marks
+from .samples import integer_marks, of_integers
 
 WIDEST = 1e100  # Matplotlib's ticks overflow on axes that reach much further
 
@@ -56,7 +56,7 @@ class Axis:
     """Linear, unless the law spans decades or has heavy tails. It covers the likely samples."""
 
     def __init__(self, law: Ordered, size: int) -> None:
-        self._discrete, rare = isinstance(law, Discrete), 0.1 / size if size else 1e-5
+        self._discrete, rare = of_integers(law), 0.1 / size if size else 1e-5
         low, high, first, left, q1, q3, right, last = _landmarks(law, rare)
         # A probability of its own at 0 has no place on a logarithmic axis.
         positive = low > 0 or (low == 0 and not law.cdf(0))
@@ -71,7 +71,7 @@ class Axis:
             first = low if low > first - margin else first
             last = high if high < last + margin else last
         elif low >= 0:
-            self._core = max(min(self._core, q1 or self._core), float(self._discrete))
+            self._core = max(q1, 1.0) if self._discrete else min(self._core, q1 or self._core)
         self.first, self.last = first, max(last, math.nextafter(first, math.inf))
 
     def covering(self, extent: Extent, rescale: bool = True) -> Axis:

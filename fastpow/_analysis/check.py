@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastpow._core.law import Discrete, Law, Ordered
+from fastpow._core.law import Law, Ordered
 from fastpow._math.arrays import Floats
 
 from .marks import Marks
 from .report import Fit, Moment, Report, Tail
-from .samples import Counter, as_samples, blocks, masses_between, require_law, tally
+from .samples import Counter, as_samples, blocks, masses_between, of_integers, require_law, tally
 
 _GRID = 2048  # quantiles at which the empirical CDF is known
 _LEAST_EXPECTED = 20  # in a bin of the chi-square test
@@ -23,7 +23,7 @@ class Checker:
     """Takes samples block by block, and keeps only counts and sums."""
 
     def __init__(self, law: Ordered, size: int, dtype: np.dtype[Any]) -> None:
-        self._law, self._discrete = law, isinstance(law, Discrete)
+        self._law, self._discrete = law, of_integers(law)
         self._marks = marks = Marks(law, size, dtype)
         tails = 10.0 ** -np.arange(1, len(str(size)) + 2)
         self._lower, self._upper = marks.near(law.ppf(tails)), marks.near(law.isf(tails))
@@ -45,9 +45,10 @@ class Checker:
         low, high = self._marks.support()
         inside = x[np.searchsorted(x, low)[0] : np.searchsorted(x, high, "right")[0]]
         self._outside += x.size - inside.size
-        if isinstance(self._law, Discrete):  # fractions, and integers that have no probability
+        law: Any = self._law
+        if self._discrete:  # fractions, and integers that have no probability
             values, below = tally(inside)
-            self._outside += int(np.diff(below)[self._law.logpmf(values) == -math.inf].sum())
+            self._outside += int(np.diff(below)[law.logpmf(values) == -math.inf].sum())
         if math.isfinite(self._mean):
             with np.errstate(all="ignore"):
                 z = (x.astype(np.float64) - self._mean) / self._unit

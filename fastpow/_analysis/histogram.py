@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastpow._core.law import Discrete, Ordered
+from fastpow._core.law import Ordered
 from fastpow._math.arrays import Ints
 
 from .axis import WIDEST, Axis, Extent
-from .samples import Counter
+from .samples import Counter, of_integers
 
 
 def just_below(x: NDArray[Any]) -> NDArray[Any]:
@@ -25,7 +25,7 @@ class Histogram:
     """
 
     def __init__(self, law: Ordered, size: int, axis: Axis, points: NDArray[Any]) -> None:
-        self._axis, self._points, self._discrete = axis, points, isinstance(law, Discrete)
+        self._axis, self._points, self._discrete = axis, points, of_integers(law)
         low, high = law.support()
         self._support = np.append(just_below(self._marks(low)), self._marks(high))
         self._reach = self._marks(1 / WIDEST if axis.scale == "log" else -WIDEST, WIDEST)

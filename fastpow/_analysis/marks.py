@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastpow._core.law import Discrete, Ordered
+from fastpow._core.law import Ordered
 from fastpow._math.arrays import Floats
 from fastpow._math.elementary import HUGE
 
-from .samples import integer_marks
+from .samples import integer_marks, of_integers
 
 
 class Marks:
@@ -19,10 +19,10 @@ class Marks:
 
     @np.errstate(all="ignore")
     def __init__(self, law: Ordered, size: int, dtype: np.dtype[Any]) -> None:
-        self._law, self._size, self._discrete = law, size, isinstance(law, Discrete)
+        self._law, self._size, self._discrete = law, size, of_integers(law)
         self._narrow = narrow = dtype.kind == "f" and dtype.itemsize < 8 and not self._discrete
         self.floats: np.dtype[Any] = dtype if narrow else np.dtype(float)
-        atoms = law._atoms()
+        self._atoms = atoms = np.empty(0) if self._discrete else law._atoms()
         self._zones = self._around(np.union1d(atoms, law.support()) if narrow else atoms)
         edges = np.concatenate(self._around(atoms))
         self.beside_atoms = self._outside_zones(np.unique(np.clip(edges, -HUGE, HUGE)))
@@ -53,7 +53,7 @@ class Marks:
         """Sorted marks at or close to these numbers, without those that cannot be trusted."""
         if self._discrete:
             return integer_marks(x)
-        law, atoms = self._law, self._law._atoms()
+        law, atoms = self._law, self._atoms
         at_atoms = np.intersect1d(self._around(np.intersect1d(x, atoms))[1], self.beside_atoms)
         x = self._outside_zones(self._midway(x, np.inf) if self._narrow else x)
         # Where single floats hold much of the probability, counts would test only the rounding.

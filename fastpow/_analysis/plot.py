@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from fastpow._core import extras
 from fastpow._core.arguments import show
-from fastpow._core.law import ContinuousLaw, Discrete, Ordered
+from fastpow._core.law import ContinuousLaw, Ordered
 from fastpow._math.arrays import Floats
 
 from .axis import Axis, Extent, infinite_shares
 from .canvas import Canvas, samples_label
 from .histogram import Histogram, just_below
-from .samples import as_samples, blocks, integer_marks, masses_between, require_law
+from .samples import as_samples, blocks, integer_marks, masses_between, of_integers, require_law
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,10 +30,12 @@ _NEARLY_ALL = 0.999
 _CURVE = 600  # points on a law's curve
 
 
-def _point_masses(law: Ordered) -> NDArray[Any]:
+def _point_masses(law: Any) -> NDArray[Any]:
     """The atoms of a law of floats, or the values of a law of a few scattered integers."""
-    if not isinstance(law, Discrete):
+    if not of_integers(law):
         return law._atoms()
+    if (atoms := law._atoms()).size:
+        return integer_marks(atoms)
     values = integer_marks(law.ppf((np.arange(4096) + 0.5) / 4096))
     few = values.size <= _MOST_STEMS and law.pmf(values).sum() > _NEARLY_ALL
     return values if few and not law.pmf(values[:-1] + 1).all() else values[:0]
@@ -43,7 +45,7 @@ class Plotter:
     """Takes samples block by block. The bins suit the law, and the samples' extent if given."""
 
     def __init__(self, law: Ordered, size: int, extent: Extent | None = None) -> None:
-        self._law, self._discrete = law, isinstance(law, Discrete)
+        self._law, self._discrete = law, of_integers(law)
         self._own = Axis(law, size)  # of the law's curve
         self._axis = self._own.covering(extent or Extent())
         if self._own.scale == "log":  # the curve follows the samples as far as the law does
@@ -127,7 +129,7 @@ class Plotter:
             x, counts = self._histogram.exceeding()
             seen = (counts > 0) & ((x > 0) | (self._axis.scale != "log"))
             canvas.points(x[seen], counts[seen] / max(size, 1), self._samples_text(canvas))
-        x = self._own.grid(_CURVE)[int(self._discrete) :]
+        x = self._own.grid(_CURVE)[int(self._discrete and self._own.scale == "log") :]
         steep = self._law.isf(np.geomspace(0.1 / (size or 10**4), 0.01, 30))  # near an upper limit
         steep = steep[(steep > x[0]) & (steep < x[-1])]
         x = np.unique(np.concatenate([x, steep, just_below(self._stems), self._stems]))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastpow._core.arguments import numeric, show
-from fastpow._core.law import Ordered
+from fastpow._core.law import Discrete, Ordered
 from fastpow._laws.discrete.scrambled import ScrambledZipf
 from fastpow._laws.numerical.rejection import Rejection
 from fastpow._math.arrays import Ints
@@ -19,6 +19,7 @@ _BLOCK = 2**18
 
 def require_law(law: object) -> Ordered:
     if isinstance(law, Ordered):
+        law._atoms()  # a Choice refuses here if its values are not numbers
         return law
     hint = ""
     if isinstance(law, Rejection):
@@ -26,6 +27,11 @@ def require_law(law: object) -> Ordered:
     elif isinstance(law, ScrambledZipf):
         hint = "; for scrambled keys, use law.ranks and law.rank(keys)"
     raise TypeError(f"law must be a fastpow law with a CDF, got {show(law)}{hint}")
+
+
+def of_integers(law: Ordered) -> bool:
+    """A Choice among floats is discrete too, but counts as a law of point masses."""
+    return isinstance(law, Discrete) and isinstance(law.support()[0], int)
 
 
 def as_samples(samples: Any) -> NDArray[Any]:
