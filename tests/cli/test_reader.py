@@ -16,6 +16,7 @@ from numpy.testing import assert_array_equal
 from fastpow._cli import reader
 from fastpow._cli.commands import parse
 from fastpow._cli.messages import UsageError
+from fastpow._cli.reader.text import TextSheet
 
 SIZES = [1250.5, 3.25, 70.0, 1234567.75, 0.5]
 CLEAN = "name,size\na,1250.5\nb,3.25\nc,70\nd,1234567.75\ne,0.5\n"
@@ -243,3 +244,9 @@ def test_parquet():
 def test_standard_input(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(GERMAN.encode("utf-16"))))
     assert read(None, "", "-")[0].tolist() == SIZES
+
+
+@pytest.mark.parametrize("name", NAMED)
+def test_the_careful_route_alone_gives_the_same(name, monkeypatch):
+    monkeypatch.setattr(TextSheet, "_read_if_plain", lambda *_: None)
+    assert read(NAMED[name])[0].tolist() == SIZES

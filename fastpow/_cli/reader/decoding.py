@@ -32,6 +32,7 @@ class Text:
                 raise ValueError(f"line {line} is not {self._encoding}: {error.reason}") from None
             self._encoding, self._errors, self.is_guess = "cp1252", "replace", True
             text = self._data.decode(self._encoding, self._errors)
+        self.has_points, self.ending = "." in text, text[-(2**14) :]
         if found := _CONTROL.search(text, 0, 4096) or ("\0" in text and _CONTROL.search(text)):
             line = text.count("\n", 0, found.start()) + 1
             raise ValueError(f"line {line} holds binary data, or text in a mix of encodings")

@@ -93,6 +93,8 @@ class Reading:
     def _has_numbers_for_names(self) -> bool:
         """As a table has with a column for each year, or with pandas' default names."""
         cells, later = self.first.cells, [row.cells for row in self.typical[1:]]
+        if not later:
+            return False
         if not cells[0] and cells[1:] == [str(i) for i in range(self.width - 1)]:
             return all(row[0] for row in later)
 

@@ -18,11 +18,11 @@ from fastpow._core.arguments import show, warn
 from . import numerals
 from .decoding import Text
 from .layout import Dialect, find_layout
-from .lines import BATCH, COMMENT, split, splitter, uncommented
+from .lines import BATCH, COMMENT, SPACES, split, splitter, uncommented
 from .sheet import Numbers, Sheet
 
 _TOTAL = re.compile(
-    r"\s*((grand )?totals?|sum|summe|gesamt|totale|totaal|suma|somme|итого|合计|合計):?\s*",
+    r"((grand )?totals?|sum|summe|gesamt|totale|totaal|suma|somme|итого|合计|合計):?",
     re.IGNORECASE,
 )
 _EARLY = 30  # a fault this near the top may be due to text above the table
@@ -31,6 +31,14 @@ _EARLY = 30  # a fault this near the top may be due to text above the table
 def _height(cells: list[str]) -> int:
     """The lines that a row takes up."""
     return 1 + "".join(cells).count("\n")
+
+
+def _as_integers_if_whole(numbers: Numbers) -> Numbers:
+    sizes = np.abs(numbers.values[~numbers.is_missing])
+    # All floats above 2^53 are whole, so they alone do not make a column of integers.
+    if sizes.min(initial=2**53) < 2**53 and np.all((sizes < 2**63) & (sizes == np.rint(sizes))):
+        return numbers._replace(values=numbers.values.astype(np.int64))
+    return numbers
 
 
 class TextSheet(Sheet):
@@ -44,21 +52,48 @@ class TextSheet(Sheet):
         self._doubts: dict[bool, str] = {}
 
     def place(self, row: int) -> str:
+        if not self._lines:  # NumPy read the rows, and did not number them
+            self._lines.extend(line for lines, _ in self._batches() for line in lines)
         return f"line {self._lines[row]}"
 
     def read(self, columns: Sequence[int]) -> list[Numbers]:
+        found = self._read_if_plain(columns) or self._read_with_care(columns)
+        for is_row, example in self._doubts.items():
+            outcome = "read as a row" if is_row else "left out as a comment"
+            warn(f"lines such as {show(example)} could be rows or comments, and were {outcome}")
+        return list(map(_as_integers_if_whole, found))
+
+    def _body(self) -> Iterator[str]:
+        lines = itertools.islice(self._text.lines(), self._layout.preamble, None)
+        return uncommented(lines, self._is_row)
+
+    def _read_if_plain(self, columns: Sequence[int]) -> list[Numbers] | None:
+        """NumPy is twice as fast. It gives up at any odd cell, uneven row or quote."""
+        layout = self._layout
+        decimal = self._decimal or numerals.evident_mark(layout.numbers)
+        is_clear = decimal or layout.delimiter == "," or not self._text.has_points
+        if decimal == "," or not is_clear or _TOTAL.search(self._text.ending):
+            return None
+        kinds = [(str(i), "f8" if i in columns else "U1") for i in range(len(self.names))]
+        delimiter = None if layout.delimiter == SPACES else layout.delimiter
+        try:
+            table = np.loadtxt(self._body(), kinds, comments=None, delimiter=delimiter, ndmin=1)
+        except ValueError:
+            return None
+        if any((table[name] == '"').any() for name, kind in kinds if kind == "U1"):
+            return None
+        return [Numbers(table[str(i)], np.zeros(table.size, bool)) for i in columns]
+
+    def _read_with_care(self, columns: Sequence[int]) -> list[Numbers]:
         picked: list[Any] = []
         self._lines, last = array.array("q"), [""]
         for lines, rows in self._batches():
             picked += map(operator.itemgetter(*columns), rows)
             self._lines.extend(lines)
             last = rows[-1] if rows else last
-        if any(map(_TOTAL.fullmatch, last)):
+        if any(_TOTAL.fullmatch(cell.strip()) for cell in last):
             picked.pop()
             warn(f"line {self._lines.pop()} is a row of totals, and was left out")
-        for is_row, example in self._doubts.items():
-            outcome = "read as a row" if is_row else "left out as a comment"
-            warn(f"lines such as {show(example)} could be rows or comments, and were {outcome}")
         if len(columns) == 1:
             return [self._numbers(columns[0], picked)]
         return [self._numbers(c, [row[i] for row in picked]) for i, c in enumerate(columns)]
@@ -66,8 +101,7 @@ class TextSheet(Sheet):
     def _batches(self) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
         """Rows of the full width, and the line on which each starts."""
         layout = self._layout
-        lines = itertools.islice(self._text.lines(), layout.preamble, None)
-        reader: Any = splitter(uncommented(lines, self._is_row), layout.delimiter, strict=True)
+        reader: Any = splitter(self._body(), layout.delimiter, strict=True)
         while True:
             first = layout.preamble + reader.line_num + 1
             rows: list[list[str]] = []
@@ -138,10 +172,6 @@ class TextSheet(Sheet):
                     is_missing[row] = True
                 else:
                     raise self._not_a_number(row, column, cell, decimal)
-        sizes = np.abs(values[~is_missing])
-        # All floats above 2^53 are whole, so they alone do not make a column of integers.
-        if sizes.min(initial=2**53) < 2**53 and np.all((sizes < 2**63) & (sizes == np.rint(sizes))):
-            return Numbers(values.astype(np.int64), is_missing)
         return Numbers(values, is_missing)
 
     def _not_a_number(self, row: int, column: int, cell: str, decimal: str) -> ValueError:
