@@ -127,6 +127,17 @@ def test_the_share_of_a_point_mass_is_checked(atom):
         assert not fp.check(x.astype(dtype), one)
 
 
+def test_a_choice_is_checked_by_its_values():
+    rng = np.random.default_rng(1)
+    for values in ([-10, 0, 7, 1000], [0.1, 0.2, 0.25, 7.5]):
+        one = fp.Choice([2, 0, 1, 1], values=values)
+        assert fp.check(rng.choice(values, 1000, p=[0.5, 0, 0.25, 0.25]), one)
+        assert not fp.check(rng.choice(values, 1000, p=[0.5, 0, 0.15, 0.35]), one)
+        assert fp.check([*values, 5], one).outside == 2
+    with pytest.raises(TypeError, match=r"real numbers.*indices"):
+        fp.check(["a"], fp.Choice([1, 2], values=["a", "b"]))
+
+
 def test_the_report_gives_its_threshold_and_its_limits():
     report = fp.check(fp.Pareto(3).sample(100, rng=1), fp.Pareto(3))
     assert "not below the threshold of 0.001" in str(report) and "fastpow.fit" in str(report)

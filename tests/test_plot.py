@@ -147,3 +147,11 @@ def test_a_mass_at_infinity_is_named():
     ax = fp.plot(one, one.sample(10**4, rng=1))
     assert "60% at inf" in legend(ax) and "infinite" in legend(ax) and ax.get_xlim()[1] < 20
     assert area(ax) == pytest.approx(0.4, abs=0.02)
+
+
+def test_integers_from_zero_down_and_scattered_ones_are_drawn():
+    for one in (fp.Integers(-5, 5), fp.Choice(np.arange(1.0, 10**4) ** -1.5)):
+        ax = fp.plot(one, one.sample(10**4, rng=1))
+        assert area(ax) == pytest.approx(1) and ax.get_xlim()[0] < one.support()[0]
+    stems = fp.plot(fp.Choice([3, 1], values=[-10, 5000])).lines[-1]
+    np.testing.assert_allclose(stems.get_xydata()[1::3], [[-10, 0.75], [5000, 0.25]])

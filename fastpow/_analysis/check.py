@@ -76,7 +76,8 @@ class Checker:
         starts, held = [0], 0.0
         for i, (count, seen) in enumerate(zip(expected, before)):
             wanted = max(_LEAST_EXPECTED, min(target, seen / 2, (size - seen) / 2))
-            if held >= wanted and size - seen >= _LEAST_EXPECTED:
+            # The margin keeps exact ties from depending on the last bit of a quantile.
+            if held >= wanted * (1 - 1e-9) and size - seen >= _LEAST_EXPECTED:
                 starts.append(i)
                 held = 0.0
             held += count
