@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastpow._lanes import cpu
-from fastpow._lanes.flow import either, loop, patch
+from fastpow._lanes.flow import either, loop, select
 from fastpow._lanes.kernel import FLOATS, Array, Kernel
 from fastpow._lanes.lanes import Value, constant, fma, where
 from fastpow._lanes.memory import Memory
@@ -30,8 +29,8 @@ _SERIES = (
     (1 / 6, 7 / 24, 46 / 120, 326 / 720),
     (7 / 120, 127 / 720),
 )
-_ROWS = 2048  # 16 octaves
-_ONE = 0x3FF0000000000000
+LEAST_IN_TABLE = 2.0**-16
+_ROWS, _FIRST_CELL = 16 * 128 + 1, (1023 - 16) * 128
 
 
 def _slope(z0: Value, w: Value, order: int) -> Value:
@@ -81,43 +80,51 @@ def _solved(v: Value) -> Value:
 
 def _write_rows(out: Array) -> None:
     with loop(0, _ROWS) as j:
-        m = (_ONE - (j << CELL_SHIFT)).as_float()
+        m = ((j + _FIRST_CELL) << CELL_SHIFT).as_float()
         z0 = _solved(m)
         (out.items + 2 * j).write((z0, 1.0 / (m * hazard(z0))))
 
 
 @functools.cache
-def _table() -> tuple[float, ...]:
-    """z0 and 1 / (2 pdf(z0)) for each centre from 1 down. Any CPU computes the same bits."""
+def _rows() -> tuple[float, ...]:
     rows = np.empty(2 * _ROWS)
     Kernel("normal.table", _write_rows, (FLOATS,)).run((rows,))
     return tuple(rows.tolist())
 
 
-def _row_of(v: Value) -> Value:
-    return (_ONE + (1 << CELL_SHIFT - 1) - 1 - v.as_bits()) >> CELL_SHIFT
+def table() -> Memory:
+    """z0 and 1 / (2 pdf(z0)) at each centre m, in row (m's bits >> CELL_SHIFT).
+
+    It has the rows from LEAST_IN_TABLE to 1. A kernel computes them, so every CPU has the same.
+    """
+    return Memory.constants(_rows()) + -2 * _FIRST_CELL
 
 
-def _from_table(row: Value, gap: Value) -> Value:
-    """The first term left out is at most 3e-16 of z."""
-    z0, rate = Memory.constants(_table()).rows(row, 2)
+def from_row(z0: Value, rate: Value, gap: Value) -> Value:
+    """The z at v = m - gap. The first term left out is at most 3e-16 of it."""
     w = gap * rate
     return fma(w, _slope(z0, w, 5), z0)
 
 
+def _from_table(m: Value, gap: Value) -> Value:
+    z0, rate = table().rows(m.as_bits() >> CELL_SHIFT, 2)
+    return from_row(z0, rate, gap)
+
+
+def _is_in_table(m: Value) -> Value:
+    return (m >= LEAST_IN_TABLE) & (m <= 1.0)
+
+
 def _anywhere(v: Value, gap: Value) -> Value:
-    row = _row_of(v)
-    return patch(_from_table(row & _ROWS - 1, gap), row >= _ROWS, lambda: _solved(v))
+    m = centre_of(v)
+    listed = _is_in_table(m)
+    return select(listed, _from_table(where(listed, m, 1.0), gap), _solved(v))
 
 
 def standard_quantile(v: Value, less_one: Value | None = None) -> Value:
     """The z with 2Q(z) = v, for 0 < v <= 1. `less_one` is v - 1 free of the rounding of v."""
-    m, row = centre_of(v), _row_of(v)
-    gap = m - v
-    if less_one is not None:
-        gap = where(less_one > -0.375, (m - 1.0) - less_one, gap)
+    m = centre_of(v)
+    gap = m - v if less_one is None else where(less_one > -0.375, (m - 1.0) - less_one, m - v)
     return either(
-        cpu.any_bits(row, constant(-_ROWS)),
-        lambda: _from_table(row, gap),
-        lambda: out_of_line(_anywhere, v, gap),
+        ~_is_in_table(m), lambda: _from_table(m, gap), lambda: out_of_line(_anywhere, v, gap)
     )
