@@ -5,6 +5,7 @@ from scipy import stats
 
 import fastpow as fp
 from tests import laws, reference, test_vmath
+from tests.laws_normal import random_normal_law, scale_at_zero
 from tests.test_zipf import weight
 
 from .machine import describe
@@ -17,6 +18,8 @@ LONG_RUN = [
     "Exponential()",
     "Laplace()",
     "Uniform()",
+    "Normal()",
+    "LogNormal()",
 ]
 
 
@@ -39,7 +42,7 @@ def names(extreme: bool) -> list[str]:
         a, b = sorted(laws.law(name).ppf(rng.random(2)).tolist())
         cuts = ["", f".truncate({a!r}, {b!r})", f".remaining({a!r})"]
         found.append(name + (rng.choice(cuts) if 0 < a < b < np.inf else ""))
-    return found
+    return found + [random_normal_law(kind, extreme, rng) for kind in ("Normal", "LogNormal")]
 
 
 def worst_quantiles(extreme: bool, count: int = 1500) -> None:
@@ -50,7 +53,7 @@ def worst_quantiles(extreme: bool, count: int = 1500) -> None:
             laws.truth(name),
             name.partition("(")[0],
         )
-        floor = law.scale if law.support()[0] < 0 else 2.3e-308
+        floor = scale_at_zero(law)
         for function in ("ppf", "isf"):
             for p in (rng.random(), 10 ** rng.uniform(-250 if extreme else -19.5, 0)):
                 error = reference.relative_error(

@@ -142,11 +142,11 @@ class Gaussian:
 
     truncate, remaining, _own = Exact.truncate, Exact.remaining, Exact._own
 
-    @mp.workdps(2 * DIGITS)
+    @mp.workdps(DIGITS)
     def _z(self, x):
         return ((mp.log(x) if self.logarithmic else x) - self.loc) / self.scale
 
-    @mp.workdps(2 * DIGITS)
+    @mp.workdps(DIGITS)
     def _x(self, z):
         y = self.loc + self.scale * z
         return (mp.exp(y) if self.logarithmic else y) - self.shift
@@ -172,11 +172,11 @@ class Gaussian:
         own = self._own(x)
         return _bell(self._z(own)) / (self._mass * self.scale * (own if self.logarithmic else 1))
 
-    @mp.workdps(2 * DIGITS)
+    @mp.workdps(DIGITS)
     def isf(self, q):
         return self.ppf(1 - mp.mpf(q))
 
-    @mp.workdps(2 * DIGITS)
+    @mp.workdps(DIGITS)
     def ppf(self, p):
         (a, b), p = self._ends, mp.mpf(p)
         if p <= 0.5:
@@ -187,7 +187,7 @@ class Gaussian:
         """From the exact integrals, with digits to spare for a narrow range or a far one."""
         (a, b), scale = self._ends, mp.mpf(self.scale)
         sizes = [abs(x) for x in (a, b, 1 / (b - a), 1 / scale) if mp.isfinite(x)]
-        with mp.workdps(40 + 6 * int(mp.log10(max(1, *sizes)))):
+        with mp.workdps(40 + 6 * _places(max(sizes))):
             digits = mp.mp.dps
             mass = _normal_mass(a, b, digits)
             if self.logarithmic:
@@ -203,6 +203,11 @@ class Gaussian:
                 1 + sum(s * z * _bell(z) for s, z in ((1, a), (-1, b)) if mp.isfinite(z)) / mass
             )
             return float(self._x(first)), float(scale * mp.sqrt(second - first**2))
+
+
+def _places(x):
+    """About the number of digits before the point."""
+    return int(max(mp.mag(x), 0) * 0.31)
 
 
 def _bell(z):
@@ -227,10 +232,10 @@ def _normal_mass(a, b, digits=40):
     width = mp.fsub(b, a, exact=True)
     a, b = (mp.fneg(b, exact=True), mp.fneg(a, exact=True)) if b < -a else (a, b)
     size = 1 + abs(a) if mp.isfinite(a) else 1
-    with mp.workdps(digits + 2 * int(mp.log10(size))):
+    with mp.workdps(digits + 2 * _places(size)):
         if width * size < mp.mpf(10) ** -digits:
             return _bell(a) * width
-        with mp.extradps(int(-mp.log10(min(width * size, 1)))):
+        with mp.extradps(_places(1 / (width * size))):
             return _normal_tail(a) - _normal_tail(b)
 
 
@@ -239,12 +244,13 @@ def _normal_point(a, mass):
 
     The logarithm of that probability is concave, so Newton's method climbs to it from below.
     """
-    z = -mp.sqrt(-2 * mp.log(mass))
-    if z < a + 1 / (1 + abs(a)) and a > -mp.inf:
-        z = a + min(mass / _bell(a), 1 / (1 + abs(a))) / 3
+    with mp.workdps(40 + 2 * _places(mp.mag(mass))):
+        z = -mp.sqrt(-2 * mp.log(mass))
+        step = min(mass / _bell(a), 1 / (1 + abs(a))) / 3 if a > -mp.inf else 0
+    z = max(z, a + step)
     for _ in range(2000):
         reached = _normal_mass(a, z)
-        with mp.workdps(40 + 2 * int(mp.log10(1 + abs(z)))):
+        with mp.workdps(40 + 2 * _places(z)):
             miss = mp.log(mass / reached)
             step = miss * reached / _bell(z)
         z += step

@@ -25,9 +25,9 @@ from .truncated_exponential import SHORTEST, tail_probability
 
 T = TypeVar("T")
 
-_ASTRIDE = 2.0**-8  # an end this near the centre serves as the mode, so that no side is tiny
+ASTRIDE = 2.0**-8  # an end this near the centre serves as the mode, so that no side is tiny
 _FARTHEST = 2.0**40  # beyond this z a tail is exponential to double precision
-_ENDLESS = 2.0**200  # a distance that stands in for any greater one, and can be squared
+_VAST = 2.0**200  # a distance that stands in for any greater one, and can be squared
 _REMOTE = 1e-260  # an end with less of the tail beyond it cannot be an anchor
 
 
@@ -49,7 +49,7 @@ class TruncatedNormal(NamedTuple):
     @classmethod
     def whole(cls, scale: Value) -> TruncatedNormal:
         zero, one = constant(0.0), constant(1.0)
-        side = Side(constant(_ENDLESS), one, zero, zero)
+        side = Side(constant(_VAST), one, zero, zero)
         offset = Offset(zero, zero, zero, zero, one, Split(zero, zero))
         return cls(scale, one, -0.9189385332046728 - log(scale), side, side, offset)
 
@@ -101,17 +101,19 @@ class TruncatedNormal(NamedTuple):
         is_left = past_mode < 0.0
         tail, side, other = select(is_left, (u.p, left, right), (u.q, right, left))
         rise = tail * ((left.mass + right.mass) * offset.top)
-        anchor_to_mode = where(offset.span > 0.0, other.mass, 0.0)
-        less_one = where(other.mirror > 0.0, rise, (anchor_to_mode - abs(past_mode)) * offset.top)
+        # v - 1 comes from the nearest point where it is known without rounding.
+        v, at_mode = side.base + rise, where(offset.span > 0.0, other.mass, 0.0)
+        by_mode = where(offset.top < 2.0, (at_mode - abs(past_mode)) * offset.top, v - 1.0)
+        less_one = where(other.mirror > 0.0, rise, by_mode)
         t = branch(
             offset.anchor == 0.0,
-            lambda: standard_quantile(side.base + rise, less_one),
-            lambda: u.apply(offset, side.base + rise, less_one),
+            lambda: standard_quantile(v, less_one),
+            lambda: u.apply(offset, v, less_one),
         )
         return where(is_left, -(t + side.mirror), t + side.mirror)
 
     def _in_units(self, distance: Value) -> Value:
-        return minimum(abs(distance) / self.unit, _ENDLESS)
+        return minimum(abs(distance) / self.unit, _VAST)
 
     def share(self, place: Place, above: bool) -> Value:
         """The probability above or below a point."""
@@ -157,8 +159,8 @@ def _locate_mode(
 ) -> tuple[DoubleDouble, Value, list[DoubleDouble]]:
     """|z| at the mode, the unit, and the spans of the two sides."""
     below, above = (DoubleDouble(-x.high, -x.low) for x in (lower, upper))
-    at_lo = below.high <= _ASTRIDE
-    at_hi = (upper.high <= _ASTRIDE) & ~at_lo
+    at_lo = below.high <= ASTRIDE
+    at_hi = (upper.high <= ASTRIDE) & ~at_lo
     zero = _exactly(0.0)
     mode = select(at_lo, lower, select(at_hi, above, zero))
     # A nearer tail with the same hazard stands in for a far one, and a flat range is stretched.
@@ -168,4 +170,4 @@ def _locate_mode(
     whole = quotient(width, unit)
     left = select(at_lo, zero, select(at_hi, whole, below))
     right = select(at_lo, whole, select(at_hi, zero, upper))
-    return mode, unit, [_at_most(left, _ENDLESS), _at_most(right, _ENDLESS)]
+    return mode, unit, [_at_most(left, _VAST), _at_most(right, _VAST)]

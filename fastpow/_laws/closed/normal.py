@@ -22,7 +22,7 @@ from fastpow._kernels.chance import Chance
 from fastpow._kernels.faults import Fault
 from fastpow._kernels.loops import Source
 from fastpow._kernels.normal_passes import normal_quantile
-from fastpow._kernels.truncated_normal import Place, TruncatedNormal, quotient
+from fastpow._kernels.truncated_normal import ASTRIDE, Place, TruncatedNormal, quotient
 from fastpow._lanes.flow import branch
 from fastpow._lanes.kernel import Array
 from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, where
@@ -112,9 +112,9 @@ def _truncated(window: Window, loc: Value, scale: Value, shrink: Value) -> Const
 
     width = two_sum(hi, -lo)
     width = width._replace(high=maximum(width.high, 5e-324))
-    mode = clip(centre.high, lo, hi)
     # Draws near an end that is much closer to zero than the mode would lose digits.
-    anchors = (lo >= 0.0) & (4.0 * lo < mode), (hi <= 0.0) & (4.0 * hi > mode)
+    least, most = (clip(fma(scale, k, centre.high), lo, hi) for k in (-ASTRIDE, ASTRIDE))
+    anchors = (lo >= 0.0) & (4.0 * lo < most), (hi <= 0.0) & (4.0 * hi > least)
     normal = TruncatedNormal.between((standardized(lo), standardized(hi)), width, scale, anchors)
     origin = normal.at_anchor(window.lo, loc - window.shift, window.hi)
     return Constants(window, origin, normal.unit / shrink, shrink, centre, normal)
