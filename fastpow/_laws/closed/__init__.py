@@ -1,5 +1,6 @@
 """Laws whose inverse CDF is a formula."""
 
+from ..mixture import Mixture
 from .broken import BrokenPowerLaw
 from .exponential import Exponential
 from .laplace import Laplace
@@ -14,6 +15,7 @@ __all__ = [
     "Exponential",
     "Laplace",
     "LogNormal",
+    "Mixture",
     "Normal",
     "Pareto",
     "PowerLaw",

@@ -1,0 +1,1 @@
+"""The kernels of a mixture, which are made from those of its parts."""

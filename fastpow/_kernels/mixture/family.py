@@ -1,0 +1,145 @@
+"""Draws from a mixture. Each takes one block: a word to choose the part, and one for its draw."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+
+from fastpow._lanes import cpu
+from fastpow._lanes.columns import store
+from fastpow._lanes.flow import branch, loop
+from fastpow._lanes.kernel import Array
+from fastpow._lanes.lanes import F64, I64, Value, lane_numbers, minimum, widen
+from fastpow._lanes.layout import Layout
+from fastpow._lanes.memory import Memory
+
+from .. import generators, state
+from ..chance import Chance
+from ..family import Family
+from ..faults import Fault
+from ..generators import Identity
+from ..loops import Source
+from ..variate import Variate
+from .parts import MixtureConstants, Parts, last_at_most
+from .quantile import quantile
+
+_BATCH = 1024
+_MOST_SORTED = 256  # with more parts, each has too few draws in a batch to fill a vector
+
+
+def _choose(c: MixtureConstants, word: Value) -> Value:
+    return last_at_most(c.firsts.view(I64), c.drawn, word)
+
+
+def _rounded(draw: Variate, out: Memory) -> Value:
+    """As the part itself would write it to `out`."""
+    return draw.rounded_for(out).cast("fpext", F64)
+
+
+class MixtureFamily(Family[MixtureConstants]):
+    layout = Layout(MixtureConstants)
+    two_sided = True
+
+    def __init__(self, kinds: tuple[Family, ...]) -> None:
+        # The name reaches the keys and the file names of cached code.
+        names = " ".join(kind.name for kind in kinds)
+        super().__init__(f"mixture_{hashlib.sha256(names.encode()).hexdigest()[:12]}")
+        self.kinds = kinds
+
+    def quantile(self, c: MixtureConstants, u: Chance) -> Value:
+        return quantile(Parts(self.kinds, c), u)
+
+    def logpdf(self, c: MixtureConstants, x: Value) -> Value:
+        return Parts(self.kinds, c).logpdf(x)
+
+    def evaluate(self, function: str, c: MixtureConstants, x: Value) -> Value:
+        if function in ("cdf", "sf"):  # the parts know what lies on and beyond the ends
+            return Parts(self.kinds, c).average(function, x)
+        return super().evaluate(function, c, x)
+
+    def _variate(self, c: MixtureConstants, part: Value, word: Value) -> Variate:
+        return Parts(self.kinds, c).use(part, lambda kind, x: kind.transform(kind.load(x), word))
+
+    def draw(self, data: Memory, stream: Memory, position: Value) -> tuple[Value, Fault]:
+        return self.at(data, state.identity(stream), position)
+
+    def at(self, data: Memory, identity: Identity, position: Value) -> tuple[Value, Fault]:
+        c, (choice, word) = self.load(data), identity.block(position, generators.FIRST_ATTEMPT)
+        return self._variate(c, _choose(c, choice), word).x, Fault.of()
+
+    def fill(self, data: Memory, source: Source, out: Array) -> Fault:
+        c, width = self.load(data), cpu.wide() // 2
+        parts, words = (Memory.on_stack(I64, _BATCH) for _ in range(2))
+        draws = words.view(F64)
+        with loop(0, out.size, _BATCH) as first:
+            size = minimum(out.size - first, _BATCH)
+            with loop(0, size, width) as j:
+                positions = source.positions(first + j + lane_numbers(width))
+                choice, word = source.identity.block(positions, generators.FIRST_ATTEMPT)
+                (parts + j).store(_choose(c, choice))
+                (words + j).store(word)
+
+            def singly() -> tuple[()]:
+                with loop(0, size) as j:
+                    draws[j] = _rounded(self._variate(c, parts[j], words[j]), out.items)
+                return ()
+
+            batch = Array(words, size)
+            branch(
+                c.drawn > _MOST_SORTED, singly, lambda: self._by_part(c, parts, batch, out.items)
+            )
+            with loop(0, size, width) as j:
+                x = Variate((draws + j).load(width), c.lo, c.hi)
+                store(out, first + j, x.rounded_for(out.items))
+        return Fault.of()
+
+    def _by_part(self, c: MixtureConstants, parts: Memory, words: Array, out: Memory) -> tuple[()]:
+        """Turn the words into draws: sort them by part, run each part on vectors, and sort back."""
+        width = cpu.narrow()
+        starts, places = Memory.on_stack(I64, _MOST_SORTED + 1), Memory.on_stack(I64, _BATCH)
+        ordered, draws = (Memory.on_stack(kind, _BATCH + width) for kind in (I64, F64))
+        with loop(0, c.drawn + 1) as part:
+            starts[part] = 0
+        with loop(0, words.size) as j:
+            counter = starts + 1 + parts[j]
+            places[j] = earlier = counter[0]
+            counter[0] = earlier + 1
+        with loop(0, c.drawn) as part:
+            starts[part + 1] = starts[part + 1] + starts[part]
+        with loop(0, words.size) as j:
+            places[j] = place = places[j] + starts[parts[j]]
+            ordered[place] = words.items[j]
+        (ordered + words.size).store(widen(words.items[0], width))
+
+        with loop(0, c.drawn) as part:
+
+            def run(kind: Family, data: Memory) -> tuple[()]:
+                constants = kind.load(data)
+                # A step may reach into the next part's places, which that part writes again.
+                with loop(starts[part], starts[part + 1], width) as j:
+                    variate = kind.transform(constants, (ordered + j).load(width))
+                    (draws + j).store(_rounded(variate, out))
+                return ()
+
+            Parts(self.kinds, c).use(part, run)
+        with loop(0, words.size) as j:
+            words.items.view(F64)[j] = draws[places[j]]
+        return ()
+
+    def propose(self, c: MixtureConstants, word: Value) -> tuple[Value, Value]:
+        """With only one word, its place among those that choose the part gives the part's draw."""
+        words, draws = Memory.on_stack(I64, word.width), Memory.on_stack(F64, word.width)
+        words.store(word)
+        with loop(0, word.width) as j:
+            part, firsts = _choose(c, words[j]), c.firsts.view(I64)
+            before, after = words[j] - firsts[part], firsts[part + 1] - 1 - words[j]
+            p, q = (cpu.to_midpoint(count, 1.0) for count in (before, after))
+            u = Chance.sided(minimum(p, q) / (p + q), p < q)._replace(word=words[j])
+            draws[j] = Parts(self.kinds, c).use(part, lambda kind, x: kind.invert(x, u)[0])
+        x = draws.load(word.width)
+        return x, self.pdf(c, x)
+
+
+@functools.cache
+def family_of(kinds: frozenset[Family]) -> MixtureFamily:
+    return MixtureFamily(tuple(sorted(kinds, key=lambda kind: kind.name)))
