@@ -82,7 +82,8 @@ def integers(name: str, value: Any, least: int = LEAST, most: int = MOST) -> int
             exact = array.astype(object)
             require_each(name, array, (exact >= least) & (exact <= most), f"from {least} to {most}")
         if array.dtype.kind == "f":
-            array = np.where(array.astype(np.float64, copy=False) == 2.0**63, LEAST, array)
+            wide = array.astype(np.promote_types(array.dtype, np.float64), copy=False)
+            array = np.where(wide == 2.0**63, -(2.0**63), wide)
         array = np.array(array, dtype=np.int64, order="C")
     array.flags.writeable = False
     return array

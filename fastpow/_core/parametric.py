@@ -38,6 +38,8 @@ class Parameter(property):
 
 
 class Parametric(Law[Draw, Item, Real]):
+    """A law with arrays among its inputs keeps them, and its kernels set up each element anew."""
+
     __slots__ = ("_axes", "_cost", "_inputs", "_log2_largest", "_shape")
 
     _family: ParametricFamily

@@ -137,7 +137,7 @@ def _lengths(weights: Any, values: Any) -> tuple[int, int]:
 
 
 def _with_weights(weights: Any, has_values: bool) -> tuple[Any, int, int]:
-    room, columns = _room_for(len(weights), has_values)
+    room, columns = _room_for(len(weights), has_values * len(weights))
     data = np.empty(room)
     for i, weight in enumerate(weights):
         data[HEADER + i] = weight

@@ -23,7 +23,6 @@ from fastpow._lanes.kernel import to_numba
 from fastpow._lanes.lanes import F64, Value, constant, emitting, floor, sqrt, unsigned_less, where
 from fastpow._lanes.memory import Memory
 from fastpow._laws.discrete import Binomial, Integers, Poisson
-from fastpow._math.elementary import INF
 
 from . import binding, building
 from .values import OWN_TYPES, ClosedType, _box_with, _model, law_data, run_formula
@@ -157,8 +156,7 @@ def _expose_parameter(cls: Any, name: str, index: int) -> None:
 def _summary(name: str, family: Any, data: Memory) -> Any:
     c = family.load(data)
     if name == "support":
-        lo, hi = family.support(c)
-        return lo.to_float(), where(family.is_unbounded(c), INF, hi.to_float())
+        return family.support_in_floats(c)
     mean, variance = family.moments(c)
     return mean if name == "mean" else variance if name == "var" else sqrt(variance)
 

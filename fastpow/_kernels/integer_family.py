@@ -59,9 +59,10 @@ class IntegerFamily(Family[Constants]):
         """Where a search starts."""
         return self.support(c)[0]
 
-    def is_unbounded(self, c: Constants) -> Value:
-        """Whether the support ends only because int64 does."""
-        return constant(False)
+    def support_in_floats(self, c: Constants) -> tuple[Value, Value]:
+        """Infinite where it ends only because int64 does."""
+        lo, hi = self.support(c)
+        return lo.to_float(), hi.to_float()
 
     def draw_limits(self, c: Constants) -> tuple[Value, Value]:
         return self.support(c)
@@ -118,9 +119,8 @@ class IntegerFamily(Family[Constants]):
         return where(x == x, result, x) if x.is_float else result
 
     def _quantile(self, c: Constants, chance: Value, above: bool) -> Value:
-        lo, hi = self.support(c)
-        first, last = lo.to_float() - 1.0, where(self.is_unbounded(c), INF, hi.to_float())
-        at_0, at_1 = (last, first) if above else (first, last)
+        lo, hi = self.support_in_floats(c)
+        at_0, at_1 = (hi, lo - 1.0) if above else (lo - 1.0, hi)
 
         def proper() -> Value:
             start = self.near_quantile(c, chance, constant(above))

@@ -209,13 +209,13 @@ class ChoiceOfValues(Choice[Any], stored_as="ChoiceOfValues"):
         return self._ordered(function).evaluate(function, numeric(name, value))
 
     def _share_of_labels(self, labels: Any) -> Any:
-        asked, items = np.array(labels, object), self._values.astype(object)
-        if self._values.dtype != object:
-            asked, items = np.asarray(labels), self._values
-        elif isinstance(labels, tuple):  # a label, where a list holds several
-            asked = as_values([labels]).reshape(())
+        """A list or an array holds several labels, and anything else is one."""
+        if hasattr(labels, "__array__"):
+            asked = np.asarray(labels)
+        else:
+            asked = as_values(labels) if isinstance(labels, list) else as_values([labels])[0, ...]
         flat = asked.reshape(-1)
-        matches = (np.flatnonzero(items == flat[i : i + 1]) for i in range(flat.size))
+        matches = (np.flatnonzero(self._values == flat[i : i + 1]) for i in range(flat.size))
         return np.reshape([self._indices.pmf(x).sum() for x in matches], asked.shape)[()]
 
     def support(self) -> tuple[Any, Any]:

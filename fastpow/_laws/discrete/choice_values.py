@@ -23,7 +23,7 @@ def as_values(values: Any) -> NDArray[Any]:
                 f"values must be flat, got an array of shape {array.shape}; "
                 "to choose rows, index it with the draws of Choice(weights)"
             )
-        return array
+        return array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
     if isinstance(values, (str, bytes)) or not isinstance(values, (Sequence, KeysView, ValuesView)):
         raise TypeError(f"values must be a sequence, such as a list, got {show(values)}")
     items = list(values)

@@ -35,7 +35,7 @@ from .count_estimates import Estimate, estimate
 from .count_sums import Count, log_probability, log_ratio, mode, sums_between
 
 _WORTH_A_TABLE = 1024  # draws
-_CUT_COST = 100.0  # far out, every draw needs a search, and Ctrl-C must still be noticed
+_SEARCH_COST = 500.0  # far out, every draw needs a search, and Ctrl-C must still be noticed
 _DRAWN, _HAS_TABLE, _BASE, _TABLE = 0, 1, 2, 8  # places in the scratch memory
 
 
@@ -212,9 +212,13 @@ class CountLaw(IntegerForm[Draw, Real]):
 
     def _build(self, inputs: tuple[Any, ...], axes: tuple[Any, ...] = ()) -> Any:
         super()._build(inputs, axes)
-        uncut = self._family.first_inputs(self._parameters)
-        if any(x is not y for x, y in zip(inputs, uncut)):
-            self._cost = _CUT_COST
+        if self._shape:
+            uncut = self._family.first_inputs(self._parameters)
+            may_search = any(np.any(x != y) for x, y in zip(inputs, uncut) if x is not y)
+        else:
+            may_search = Portion._make(self._data[-len(Portion._fields) :]).inside < 1e-4
+        if may_search:
+            self._cost = _SEARCH_COST
         return self
 
     def _draw_limits(self) -> tuple[Any, Any]:

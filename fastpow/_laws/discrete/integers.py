@@ -19,28 +19,21 @@ from fastpow._core.law import Real
 from fastpow._core.parametric import paired
 from fastpow._core.rules import Rule
 from fastpow._core.sampler import Draw
-from fastpow._kernels import state
-from fastpow._kernels.faults import Fault
-from fastpow._kernels.generators import FIRST_ATTEMPT, Identity
 from fastpow._kernels.integer_family import LEAST, MOST, to_int64
-from fastpow._kernels.loops import Run, Source, over_words
+from fastpow._kernels.loops import Source
+from fastpow._kernels.retrying import RetryingFamily, first_accepted
 from fastpow._kernels.variate import Variate
-from fastpow._lanes import cpu
-from fastpow._lanes.columns import store
-from fastpow._lanes.flow import branch, either, loop_while
-from fastpow._lanes.kernel import Array
+from fastpow._lanes.flow import branch, either
 from fastpow._lanes.lanes import (
     F64,
     Value,
     align,
     builder,
     floor,
-    lane_numbers,
     unsigned_less,
     where,
 )
 from fastpow._lanes.layout import Layout
-from fastpow._lanes.memory import Memory, Variable
 from fastpow._lanes.native import out_of_line
 from fastpow._math.arrays import Floats, Ints, Number
 
@@ -63,22 +56,21 @@ def _high_product(word: Value, n: Value) -> Value:
     return branch(unsigned_less(n - 1, _LOW), lambda: partial >> 32, whole)
 
 
-def _retried(word: Value, n: Value, identity: Identity, positions: Value) -> Value:
-    """The first word that is not rejected: attempt j has the first word of a block of its own."""
+def _retried(word: Value, n: Value, source: Source) -> Value:
+    """The first word that is not rejected. An attempt uses the first of its two."""
     surplus = Value(builder().urem(*(x.ir for x in align(-n, where(n == 0, 1, n)))))
-    words, attempt = Variable(word), Variable(FIRST_ATTEMPT)
-    with loop_while(lambda: unsigned_less(words.get() * n, surplus)):
-        fresh = identity.block(positions, attempt.get())[0]
-        words.set(where(unsigned_less(words.get() * n, surplus), fresh, words.get()))
-        attempt.set(attempt.get() + 1)
-    return words.get()
+
+    def attempt(fresh: Value, _: Value) -> tuple[Value, Value]:
+        return fresh, ~unsigned_less(fresh * n, surplus)
+
+    return first_accepted(word, unsigned_less(word * n, surplus), attempt, source)
 
 
 def _count(first: Value, last: Value) -> Value:
     return (last - first).cast("uitofp", F64) + 1.0
 
 
-class _Formulas(IntegerFormFamily[Constants]):
+class _Formulas(IntegerFormFamily[Constants], RetryingFamily[Constants]):
     parameters = ("low", "high")
     rules = (
         Rule(
@@ -97,28 +89,11 @@ class _Formulas(IntegerFormFamily[Constants]):
     def drawn(self, c: Constants, words: Value, source: Source) -> Variate:
         lo, hi = self.support(c)
         n = hi - lo + 1
-
-        def retried() -> Value:
-            positions = source.positions(lane_numbers(words.width))
-            return out_of_line(_retried, words, n, source.identity, positions)
-
-        accepted = either(unsigned_less(words * n, n), lambda: words, retried)
+        is_suspect = unsigned_less(words * n, n)  # so the division is rare
+        accepted = either(
+            is_suspect, lambda: words, lambda: out_of_line(_retried, words, n, source)
+        )
         return Variate(hi - _high_product(accepted, n), lo, hi)
-
-    def fill(self, data: Memory, source: Source, out: Array) -> Fault:
-        c = self.load(data)
-        with over_words(source, out, cpu.wide() // 2) as (index, words):
-            store(out, index, self.drawn(c, words, source.skip(index)).x)
-        return Fault.of()
-
-    def draw(self, data: Memory, stream: Memory, position: Value) -> tuple[Value, Fault]:
-        word: Any = state.chance_at(stream, position, False).word
-        source = Run(state.identity(stream), position)
-        return self.drawn(self.load(data), word, source).x, Fault.of()
-
-    def at(self, data: Memory, identity: Identity, position: Value) -> tuple[Value, Fault]:
-        source = Run(identity, position)
-        return self.drawn(self.load(data), identity.word(position), source).x, Fault.of()
 
     def tail(self, c: Constants, k: Value, above: Value) -> Value:
         lo, hi = self.support(c)

@@ -18,9 +18,10 @@ from fastpow._core.rules import Rule
 from fastpow._core.sampler import Draw
 from fastpow._kernels.integer_family import MOST
 from fastpow._lanes import lanes
-from fastpow._lanes.lanes import Value, constant, floor
+from fastpow._lanes.lanes import Value, constant, floor, where
 from fastpow._lanes.layout import Layout
 from fastpow._math.arrays import Floats, Ints, Number
+from fastpow._math.elementary import INF
 
 from .count_family import Constants, CountFamily, CountLaw
 from .count_sums import Factor, RareOutcomes
@@ -75,8 +76,9 @@ class _Formulas(CountFamily):
     def ends(self, xp: Any, mean: Any) -> tuple[Any, Any]:
         return _ends(xp, mean)
 
-    def is_unbounded(self, c: Constants) -> Value:
-        return c.window.b == MOST
+    def support_in_floats(self, c: Constants) -> tuple[Value, Value]:
+        lo, hi = super().support_in_floats(c)
+        return lo, where(c.window.b == MOST, INF, hi)
 
 
 class Poisson(CountLaw[Draw, Real], stored_as="Poisson"):

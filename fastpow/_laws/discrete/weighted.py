@@ -60,11 +60,11 @@ class Weighted(DiscreteLaw[Draw, float]):
         if weights.ndim != 1:
             raise ValueError(f"weights must be a flat sequence of numbers, got {show(weights)}")
         size = weights.size
-        room, columns = weighted_family.room_for(size, values is not None)
+        room, columns = weighted_family.room_for(size, 0 if values is None else values.size)
         data = np.empty(room)
         data[HEADER : HEADER + size] = weights
         if values is not None:
-            data[HEADER + size :].view(self._family.dtypes[0])[:size] = values
+            data[HEADER + size :].view(self._family.dtypes[0])[: values.size] = values
         if (found := weighted_family.survey_kernel.run((data, size, columns, first))) != VALID:
             raise WEIGHTS_CHECK.complaint((found, data[HEADER + found]))
         for kernel in weighted_family.step_kernels:

@@ -50,12 +50,12 @@ class Constants(NamedTuple):
 _LAYOUT: Layout[Constants] = Layout(Constants)
 
 
-def room_for(size: int, has_values: bool) -> tuple[int, int]:
+def room_for(size: int, values: int) -> tuple[int, int]:
     """The floats of data, and the columns among them. Compiled code calls it too."""
     columns = 2
     while columns < size:
         columns *= 2
-    return HEADER + (2 + has_values) * size + columns, columns
+    return HEADER + 2 * size + values + columns, columns
 
 
 class _Sum:

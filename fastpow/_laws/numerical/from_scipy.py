@@ -1,4 +1,4 @@
-"""Laws from SciPy's continuous distributions."""
+"""Laws from SciPy's distributions."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from fastpow._core.arguments import numeric, show
 from fastpow._core.labels import same_units
+from fastpow._core.law import DiscreteLaw
 from fastpow._inversion.atoms import Atoms
 from fastpow._inversion.budget import Budgeted, TooSlow
 from fastpow._inversion.density import panels_from_pdf
@@ -18,6 +19,7 @@ from fastpow._inversion.panels import Panels
 from fastpow._math.arrays import Floats
 
 from .from_cdf import read_cdf
+from .scipy_discrete import discrete_law
 from .scipy_law import ScipyLaw, pickled, quiet, sf_and_ppf
 from .tabulated import Tabulated
 from .with_atoms import WithAtoms
@@ -119,12 +121,13 @@ def _continuous(dist: Any, lower: float, upper: float) -> Tabulated | WithAtoms:
     raise ValueError(f"{_name(dist)} cannot be inverted to tol={_TOL:g}. {' '.join(reasons)}")
 
 
-def from_scipy(dist: Any) -> Tabulated | WithAtoms:
-    """A continuous SciPy distribution, by numerical inversion.
+def from_scipy(dist: Any) -> Tabulated | WithAtoms | DiscreteLaw[Any, float]:
+    """A SciPy distribution, continuous or discrete.
 
-    The table is built from its pdf, or failing that its CDF. It is accepted only if it meets
-    tol=1e-10, has unit area to that accuracy, and agrees with SciPy's CDF. Otherwise
-    a `ValueError` says why not.
+    A continuous one is inverted numerically, from its pdf or failing that its CDF. The result is
+    accepted only if it meets tol=1e-10, has unit area to that accuracy, and agrees with SciPy's
+    CDF. A discrete one draws int64, with probabilities as accurate as its pmf, which must add up
+    to 1. Otherwise a `ValueError` says why not.
 
     Parameters
     ----------
@@ -143,6 +146,6 @@ def from_scipy(dist: Any) -> Tabulated | WithAtoms:
         ends = dist.support()
         if np.ndim(ends) > 1 or np.isnan(ends).any():
             raise ValueError(f"dist must have valid scalar parameters, got {_name(dist)}")
-        if _is_discrete(dist):
-            raise TypeError(f"dist must be continuous, got {_name(dist)}; give its cdf to from_cdf")
-        return _continuous(dist, *map(float, ends))
+        if not _is_discrete(dist):
+            return _continuous(dist, *map(float, ends))
+    return discrete_law(dist, _name(dist))
