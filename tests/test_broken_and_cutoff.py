@@ -118,3 +118,8 @@ def test_cut_off_far_beyond_the_cut_off():
 def test_bad_values(build, words):
     with pytest.raises(ValueError, match=words):
         build()
+
+
+def test_a_cutoff_that_cancels_a_huge_exponent_is_refused_at_once():
+    with pytest.raises(ValueError, match=r"alpha=-1e\+40.*cancel"):
+        fp.CutoffPowerLaw(-1e40, 1e-40)

@@ -25,6 +25,7 @@ from .tabulated import Tabulated, TabulatedConstants, TabulatedFormulas
 
 _NAMES = ("alpha", "cutoff", "xmin", "xmax")
 _TOL = 1e-10
+_MOST_PANELS = 50_000
 _DEPTH = 745.0  # panels end where the mass per octave has fallen by e to this power
 
 
@@ -84,6 +85,11 @@ def _excess(alpha: float, cutoff: float, a: float, width: float) -> _Excess:
         if not np.setdiff1d(cuts, edges).size:
             break
         edges = np.union1d(edges, cuts)
+        if edges.size > _MOST_PANELS:
+            raise ValueError(
+                f"alpha={alpha!r} and cutoff={cutoff!r} cancel beyond the precision of float64; "
+                "a law so narrow is better written as a truncated Normal"
+            )
     logs = log_density(nodes_of(edges[:-1], edges[1:])) + np.log(np.diff(edges))[:, None]
     values = np.exp(logs - logs.max())
     parts = [Panels(edges, values, basis(NODES).error(values))]
