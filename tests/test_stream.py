@@ -121,6 +121,7 @@ def test_raw_bits_follow_the_specification(generator):
         np.random.SeedSequence,
         np.random.default_rng,
         np.random.MT19937,
+        np.random.RandomState,
         fp.Stream,
     ],
 )
@@ -131,14 +132,20 @@ def test_every_form_of_seed(make):
 
 
 def test_what_moves_on_and_what_does_not():
-    for rng in (None, np.random.default_rng(1), np.random.PCG64(1), fp.Stream(1)):
+    for rng in (
+        None,
+        np.random.default_rng(1),
+        np.random.PCG64(1),
+        np.random.RandomState(1),
+        fp.Stream(1),
+    ):
         assert uniforms(rng) != uniforms(rng)
     sequence = np.random.SeedSequence(1)
     assert uniforms(sequence) == uniforms(sequence) != uniforms(sequence.spawn(1)[0])
     assert uniforms(np.uint8(7)) == uniforms(7)
 
 
-@pytest.mark.parametrize("seed", [-1, 1.5, "1", True, [], [1, -2], [1.5], np.random.RandomState(1)])
+@pytest.mark.parametrize("seed", [-1, 1.5, "1", True, [], [1, -2], [1.5], np.random])
 def test_bad_seeds(seed):
     with pytest.raises((TypeError, ValueError), match="seed"):
         uniforms(seed)
@@ -184,3 +191,63 @@ def test_two_iterators_on_one_stream_never_repeat_each_other():
     first, second = fp.Uniform().draws(stream), fp.Uniform().draws(stream)
     x = np.array([(next(first), next(second)) for _ in range(512)])
     assert_array_equal(np.sort(x, axis=None), np.sort(uniforms(1, 1024)))
+
+
+def test_the_generator_is_chosen_once_and_handed_down():
+    stream = fp.Stream(1, generator="ars")
+    heirs = [stream.child("a", 1), *stream.spawn(1), fp.Stream(stream), copy.copy(stream)]
+    assert {x.generator for x in [*heirs, pickle.loads(pickle.dumps(stream))]} == {"ars"}
+    assert fp.Stream(stream, generator="philox").child(1) == fp.Stream(1).child(1)
+    assert uniforms(stream) != uniforms(1)
+    with pytest.raises(ValueError, match="generator must be 'philox' or 'ars', got 'pcg'"):
+        fp.Stream(1, generator="pcg")
+
+
+def test_keys_nest_and_never_collide():
+    root = fp.Stream(1)
+    assert root.child("a", 2, "b") == root.child("a").child(2).child("b")
+    paths = [(0,), ("",), ("0",), ("\0",), ("", ""), ("abc", "d"), ("abcd",), ("a", 1), (1, "a")]
+    assert len({repr(root.child(*path)) for path in paths}) == len(paths)
+
+
+@pytest.mark.parametrize("key", [-1, 2**64, 1.5, b"a", None])
+def test_bad_keys(key):
+    with pytest.raises((TypeError, ValueError), match="child"):
+        fp.Stream(1).child("a", key)
+
+
+@pytest.mark.parametrize("generator", generators.NAMES)
+@pytest.mark.parametrize("law", [fp.Pareto(1.5), fp.Zipf(2), fp.Weibull(np.ones(600))], ids=str)
+def test_at_gives_the_draws_of_sample_and_leaves_the_stream_alone(law, generator):
+    stream = fp.Stream(1, generator=generator)
+    whole, index = law.sample(600, rng=stream), np.random.default_rng(1).permutation(600)
+    assert_array_equal(law.at(index, stream), whole[index])
+    assert np.all(law.at(7, stream) == whole[7])
+    assert stream.position == 600
+
+
+@pytest.mark.parametrize("index", [-1, [3, -1], 2**64, 1.5, np.ones(2), "1"])
+def test_bad_indices(index):
+    with pytest.raises((TypeError, ValueError), match="index"):
+        fp.Pareto(1).at(index, 1)
+
+
+def test_numpy_is_seeded_as_specified():
+    stream, root = stream_at(42, 9), derived((0x243F6A8885A308D3, 0x13198A2E), 42, F - 2)
+    for position, bits in enumerate([np.random.PCG64, np.random.MT19937], 9):
+        key, salt = derived(root, position, F - 4)
+        assert bits(stream).random_raw() == bits(key | salt << 64).random_raw()
+    for bad in [(-1,), (4, float)]:
+        with pytest.raises(ValueError, match=r"n_words|dtype"):
+            stream.generate_state(*bad)
+    assert stream.position == 11
+
+
+def test_a_numpy_generator_from_a_stream_pickles_and_spawns():
+    rng = np.random.default_rng(fp.Stream(1))
+    twin = pickle.loads(pickle.dumps(rng))
+    assert twin.random() == rng.random()
+    if np.lib.NumpyVersion(np.__version__) >= "2.0.0":  # older pickles drop the seed sequence
+        firsts = [child.random() for child in rng.spawn(2) + rng.spawn(1)]
+        assert [child.random() for child in twin.spawn(3)] == firsts
+        assert len(set(firsts)) == 3

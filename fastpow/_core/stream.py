@@ -5,11 +5,14 @@ from __future__ import annotations
 import numbers
 import os
 import threading
+import weakref
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.random import BitGenerator, Generator, RandomState, SeedSequence
+from numpy.random.bit_generator import ISpawnableSeedSequence
+from numpy.typing import DTypeLike, NDArray
 
 from fastpow import _storage
 from fastpow._kernels import faults, generators
@@ -17,12 +20,9 @@ from fastpow._kernels.state import GENERATOR, POSITION, ROOT, SIZE, SPAWNED, der
 
 from .arguments import show, whole
 
-if TYPE_CHECKING:
-    from numpy.random import BitGenerator, Generator, SeedSequence
-
 Seed: TypeAlias = (
     "int | np.integer[Any] | Sequence[int] | NDArray[np.integer[Any]]"
-    " | SeedSequence | Generator | BitGenerator | Stream | None"
+    " | SeedSequence | Generator | BitGenerator | RandomState | Stream | None"
 )
 
 Key: TypeAlias = "int | np.integer[Any] | str"
@@ -31,6 +31,10 @@ LAST = 2**64 - 1
 
 _ROOTS = {name: np.array([*ROOT, i], np.uint64) for i, name in enumerate(generators.NAMES)}
 _lock = threading.Lock()
+
+# A stream that compiled code returns is a new object, maybe around the state of an older one. This
+# maps the address of a state to the object that stands for it in pickles.
+_pickled: weakref.WeakValueDictionary[int, Stream] = weakref.WeakValueDictionary()
 
 
 class _Default(str):
@@ -53,24 +57,26 @@ def _first_words(seed: Any) -> tuple[int, ...]:
     """The key and the salt, for any seed but a stream or an integer of up to 64 bits."""
     if seed is None:
         key, other = memoryview(os.urandom(16)).cast("Q")
-    elif isinstance(seed, (np.random.Generator, np.random.BitGenerator)):
+    elif isinstance(seed, (Generator, BitGenerator)):
         key, other = np.random.default_rng(seed).integers(2**64, size=2, dtype=np.uint64).tolist()
+    elif isinstance(seed, RandomState):
+        key, other = seed.randint(2**64, size=2, dtype=np.uint64).tolist()
     else:
         key, other = _seed_sequence(seed).generate_state(2, np.uint64).tolist()
     return key, other >> 32
 
 
 def _seed_sequence(seed: Any) -> SeedSequence:
-    if isinstance(seed, np.random.SeedSequence):
+    if isinstance(seed, SeedSequence):
         return seed
     is_list = isinstance(seed, (list, tuple, range, np.ndarray))
     items = np.ravel(np.array(seed, dtype=object)).tolist() if is_list else [seed]
     if not items or not all(map(_is_integer, items)):
         raise TypeError(
             "rng (the seed) must be None, an int, a sequence of ints, a SeedSequence, "
-            f"a Generator, a BitGenerator or a Stream, got {show(seed)}"
+            f"a Generator, a BitGenerator, a RandomState or a Stream, got {show(seed)}"
         )
-    return np.random.SeedSequence([whole("rng (the seed)", item) for item in items])
+    return SeedSequence([whole("rng (the seed)", item) for item in items])
 
 
 def _is_integer(value: object) -> bool:
@@ -87,11 +93,14 @@ def name_words(name: str) -> list[int]:
 class Stream:
     """A key and a position. Draw number i depends only on the key, i and the law.
 
+    `np.random.default_rng(stream)` seeds a NumPy generator from it.
+
     Parameters
     ----------
-    seed : None, int, sequence of ints, SeedSequence, Generator, BitGenerator or Stream
-        None takes a key from the operating system. A key is drawn from a NumPy generator, which
-        therefore moves on. A Stream is copied, with its generator unless one is given.
+    seed : None, int, sequence of ints, SeedSequence, NumPy generator or Stream
+        None takes a key from the operating system. A key is drawn from a Generator, BitGenerator
+        or RandomState, which therefore moves on. A Stream is copied, with its generator unless one
+        is given.
     generator : "philox" or "ars"
         Philox4x32-10, or ARS4x32-7, which is faster on processors with AES instructions. Each
         gives its own numbers, the same on every machine. Children inherit it.
@@ -105,7 +114,7 @@ class Stream:
     True
     """
 
-    __slots__ = ("_state", "_words")
+    __slots__ = ("__weakref__", "_state", "_words")
 
     def __init__(self, seed: Seed = None, *, generator: str = _PHILOX) -> None:
         if not isinstance(generator, str) or generator not in _ROOTS:
@@ -195,15 +204,50 @@ class Stream:
         return stream.child(*more) if more else stream
 
     def spawn(self, n: int) -> list[Stream]:
-        """`n` independent streams, new at each call and distinct from every `child`."""
+        """Independent streams, new at each call and distinct from every `child`.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+        """
         count = whole("n", n)
         first = self._claim(count, SPAWNED)
         return [self._derive(first + i, generators.SPAWN) for i in range(count)]
+
+    def generate_state(self, n_words: int, dtype: DTypeLike = np.uint32) -> NDArray[Any]:
+        """Words that seed one of NumPy's generators, which call this. The stream moves on by one.
+
+        Parameters
+        ----------
+        n_words : int
+            How many.
+        dtype : uint32 or uint64
+            Their type.
+
+        Examples
+        --------
+        >>> stream = fp.Stream(42)
+        >>> sizes = np.random.default_rng(stream).gamma(2.0, size=3)
+        >>> stream.position
+        1
+        """
+        count, kind = whole("n_words", n_words), cast(Any, np.dtype(dtype))
+        if kind not in (np.uint32, np.uint64):
+            raise ValueError(f"dtype must be uint32 or uint64, got {kind}")
+        key, salt, *_ = self._derive(self._claim(1), generators.NUMPY)._head()
+        return SeedSequence(key | salt << 64).generate_state(count, kind.type)
+
+    def __copy__(self) -> Stream:
+        return Stream(self)
 
     def __eq__(self, other: object) -> bool:
         return self._head() == other._head() if isinstance(other, Stream) else NotImplemented
 
     def __reduce__(self) -> tuple[Any, ...]:
+        first = _pickled.setdefault(self._state.ctypes.data, self)
+        if first is not self:  # pickled together, the two must go on sharing one position
+            return _storage.dump("Stream", (first,))
         key, salt, _, position, spawned = self._head()
         return _storage.dump("Stream", (key, salt, position, spawned, self.generator))
 
@@ -213,7 +257,8 @@ class Stream:
         return f"<Stream {key:016x}{salt:08x}{named} at position {position}>"
 
 
-_storage.LOADERS["Stream"] = Stream._restore
+_storage.LOADERS["Stream"] = lambda first, *rest: Stream._restore(first, *rest) if rest else first
+ISpawnableSeedSequence.register(Stream)
 
 
 def as_stream(rng: Seed) -> Stream:
