@@ -8,7 +8,7 @@ import numba
 
 import fastpow as fp
 
-from .cases import CASES, OURS, Case, case, generator
+from .cases import CASES, OURS, Case, N, case, generator, on_both
 
 STEPS = 2**17
 law, stream = fp.Pareto(1.5), fp.Stream(1)
@@ -48,21 +48,52 @@ def by_child(law, stream):
 
 
 @numba.njit
-def changing(shapes, stream):
+def by_index(law, stride, stream):
     total = 0.0
-    for shape in shapes:
-        total += fp.Pareto(shape).draw(stream)
+    for i in range(STEPS):
+        total += law.at(i * stride, stream)
     return total
 
 
+def changing(build):
+    """A loop that builds a law from each number, and draws from it once."""
+    build = numba.njit(build, inline="always")
+
+    @numba.njit
+    def run(numbers, stream):
+        total = 0.0
+        for x in numbers:
+            total += build(x).draw(stream)
+        return total
+
+    return partial(run, shapes)
+
+
+LOOPS = {
+    "next(draws)": partial(by_next, law),
+    "draw": partial(by_draw, law),
+    "draw, Pareto(x)": changing(lambda x: fp.Pareto(x)),
+    "draw, Weibull(5, 80).remaining(x)": changing(lambda x: fp.Weibull(5, 80).remaining(x)),
+    "draw, Exponential(rate=x)": changing(lambda x: fp.Exponential(rate=x)),
+    "child(i) and one draw": partial(by_child, law),
+    "at(i)": partial(by_index, law, 1),
+    "at(7 * i)": partial(by_index, law, 7),
+}
+
+
 def in_loop(ours) -> Case:
-    return Case({OURS: ours, "Numba loop": partial(numba_fixed, generator, -1 / 1.5)}, STEPS)
+    plain = partial(numba_fixed, generator, -1 / 1.5)
+    return Case({**on_both(ours), "Numba loop": plain}, STEPS)
 
 
-CASES["@njit next(draws)"] = partial(in_loop, partial(by_next, law, stream))
-CASES["@njit draw"] = partial(in_loop, partial(by_draw, law, stream))
-CASES["@njit draw, new shape each step"] = partial(in_loop, partial(changing, shapes, stream))
-CASES["@njit child(i) and one draw"] = partial(in_loop, partial(by_child, law, stream))
+def by_indices(name) -> Case:
+    index, stream = generator.integers(2**40, size=N), fp.Stream(1, generator=name.lower())
+    ours = partial(law.at, index, stream, threads=1)
+    return Case({OURS: ours, "sample": partial(law.sample, N, rng=stream, threads=1)})
+
+
+CASES.update({f"@njit {name}": partial(in_loop, loop) for name, loop in LOOPS.items()})
+CASES.update({f"at(indices), {name}": partial(by_indices, name) for name in ("Philox", "ARS")})
 
 
 @case("Python next(draws)")

@@ -10,6 +10,7 @@ from numba.core.errors import TypingError
 from numpy.testing import assert_array_equal
 
 import fastpow as fp
+from fastpow._jit import errors, values
 
 from .laws import law
 from .tools import stream_at
@@ -96,6 +97,8 @@ def test_errors_are_those_of_python(function):
     [
         (lambda x: fp.Stream(x), -4, ValueError, "seed.*-4"),
         (lambda x: fp.Stream(1).child(x), -1, ValueError, "child.*-1"),
+        (lambda x: fp.Stream(1).child(1, x), 1.5, TypingError, "an integer or a str"),
+        (lambda x: fp.Stream(1, generator=x), 1, TypingError, "generator must be a str"),
         (lambda x: fp.Stream(x), 1.5, TypingError, "seed must be an integer"),
         (lambda x: fp.Pareto(x), np.ones(2), TypingError, "shape must be a real number"),
         (lambda x: fp.Pareto(None), 0, TypingError, "shape must be a real number"),
@@ -156,6 +159,51 @@ def test_a_cached_function_loads_and_gives_the_same_bits(python):
         ["True", "0", "-3.0"],
         ["True", "1", "-3.0"],
     ]
+
+
+def test_an_upgrade_recompiles_only_the_cached_functions_that_use_fastpow(python):
+    code = """
+    import os, numba
+    from fastpow._jit.rewrite import summary
+
+    summary.SOURCE_DIGEST = os.environ["RELEASE"]
+
+    @numba.njit(cache=True)
+    def draw(seed):
+        return fp.Pareto(2).at(0, seed)
+
+    @numba.njit(cache=True)
+    def caller(seed):
+        return draw(seed)
+
+    @numba.njit(cache=True)
+    def unrelated(seed):
+        return seed + 1
+
+    for function in (caller, unrelated):
+        function(1)
+        print(len(function.stats.cache_hits), end="")
+    """
+    assert [python(code, RELEASE=x) for x in "abb"] == ["00", "01", "11"]
+
+
+def test_what_a_function_cached_under_the_first_release_may_hold(monkeypatch):
+    """Those caches carry no digest, so they still load."""
+    assert "delete the .nbi files" in str(errors.CompiledValueError("a check of old"))
+    monkeypatch.setattr(values, "SOURCE_DIGEST", "old")
+    with pytest.raises(TypingError, match="another release"):
+        numba.njit(lambda stream: stream).compile((values.StreamType(),))
+
+
+def test_a_rate_of_zero_means_never():
+    draw = numba.njit(lambda rate, stream: fp.Exponential(rate=rate).draw(stream))
+    rates = np.array([0.0, 2.0, -0.0])
+    expected = [np.inf, fp.Exponential(rate=2).at(1, 1), np.inf]
+    stream = fp.Stream(1)
+    assert [draw(rate, stream) for rate in rates] == expected
+    assert fp.Exponential(rate=rates).sample(rng=1).tolist() == expected
+    never = fp.Exponential(rate=0)
+    assert (never.sample(rng=1), never.mean(), never.cdf(1e300)) == (np.inf, np.inf, 0)
 
 
 def test_drawing_allocates_nothing_and_nothing_leaks(python):

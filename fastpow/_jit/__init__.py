@@ -1,6 +1,6 @@
 """Teach Numba about laws, streams and iterators of draws."""
 
-from . import drawing, functions  # noqa: F401 - they register themselves
+from . import attributes, drawing, functions, rewrite  # noqa: F401 - they register themselves
 from .construction import expose_constructors
 
 __all__ = ["expose_constructors"]

@@ -23,7 +23,8 @@ from numba.core.typing.templates import (
 from fastpow._lanes.lanes import emitting
 
 # A typer takes the arguments' types by name. It returns the result's type and then the types
-# that the arguments are cast to. A method's typer takes the receiver's type first.
+# that the arguments are cast to. A method's typer takes the receiver's type first. The types of
+# `*args` come and go as one tuple type.
 Typer = Callable[..., tuple[types.Type, ...]]
 Lowering = Callable[..., Any]  # (context, signature, *values)
 
@@ -54,11 +55,20 @@ def integer(name: str, kind: types.Type) -> types.Type:
     return types.int64 if signed else types.uint64
 
 
+def _argument_type(parameter: inspect.Parameter, given: dict[str, Any]) -> types.Type:
+    if parameter.kind == parameter.VAR_POSITIONAL:
+        return types.Tuple([plain_type(kind) for kind in given.get(parameter.name, ())])
+    return plain_type(given.get(parameter.name, types.Omitted(parameter.default)))
+
+
 def _template(key: Any, python: Callable[..., Any], typer: Typer) -> type:
     """`python` is a method, whose parameters after `self` give the names and the defaults."""
     parameters = inspect.Signature(list(inspect.signature(python).parameters.values())[1:])
     folded = parameters.replace(  # Numba cannot fold keyword-only parameters
-        parameters=[p.replace(kind=p.POSITIONAL_OR_KEYWORD) for p in parameters.parameters.values()]
+        parameters=[
+            p.replace(kind=p.POSITIONAL_OR_KEYWORD) if p.kind == p.KEYWORD_ONLY else p
+            for p in parameters.parameters.values()
+        ]
     )
 
     def generic(self: Any, args: Any, keywords: Any) -> Any:
@@ -66,10 +76,7 @@ def _template(key: Any, python: Callable[..., Any], typer: Typer) -> type:
             given = parameters.bind(*args, **keywords).arguments
         except TypeError as error:
             raise TypingError(f"{python.__qualname__}: {error}") from None
-        kinds = {
-            name: plain_type(given[name] if name in given else types.Omitted(parameter.default))
-            for name, parameter in parameters.parameters.items()
-        }
+        kinds = {name: _argument_type(p, given) for name, p in parameters.parameters.items()}
         receiver = getattr(self, "this", None)
         try:
             typed = typer(**kinds) if receiver is None else typer(receiver, **kinds)

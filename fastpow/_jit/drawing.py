@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 from numba import types
@@ -11,7 +12,7 @@ from numba.core.imputils import RefType, iternext_impl, lower_builtin
 
 from fastpow._core.draws import BLOCK, SCRATCH, empty_buffer
 from fastpow._core.sampler import Sampler
-from fastpow._kernels import state
+from fastpow._kernels import lookahead, state
 from fastpow._kernels.faults import Code, Fault
 from fastpow._kernels.loops import Run
 from fastpow._lanes.flow import when
@@ -42,6 +43,25 @@ def _draw(context: Any, typed: Any, law: Any, stream: Any) -> Any:
     x, fault = run_formula(
         context, kind, "draw", kind.family.draw, law_data(kind, law), words, position
     )
+    errors.check(context, fault)
+    return x.ir
+
+
+def _rng(kind: types.Type) -> types.Type:
+    binding.require("rng", kind, (StreamType, types.Integer), "a fastpow.Stream or an integer")
+    return kind if isinstance(kind, StreamType) else binding.integer("rng", kind)
+
+
+def _type_at(kind: LawType, index: types.Type, rng: types.Type) -> tuple[types.Type, ...]:
+    return DrawsType(kind).yield_type, binding.integer("index", index), _rng(rng)
+
+
+def _at(context: Any, typed: Any, law: Any, index: Any, rng: Any) -> Any:
+    kind, index_kind, source = typed.args
+    position = streams.natural(context, index_kind, index, Code.NEGATIVE_INDEX)
+    identity = streams.identity_of(context, source, rng)
+    arguments = law_data(kind, law), lookahead.private_stream(), identity, position
+    x, fault = run_formula(context, kind, "at", partial(lookahead.at, kind.family), *arguments)
     errors.check(context, fault)
     return x.ir
 
@@ -81,17 +101,12 @@ def _is_contiguous(array: Any) -> bool:
     return array.flags.c_contiguous
 
 
-def _type_draws(kind: LawType, rng: types.Type) -> tuple[types.Type, ...]:
-    binding.require("rng", rng, (StreamType, types.Integer), "a fastpow.Stream or an integer")
-    return DrawsType(kind), rng if isinstance(rng, StreamType) else binding.integer("rng", rng)
-
-
 def _draws(context: Any, typed: Any, law: Any, rng: Any) -> Any:
     kind, source = typed.args
     if isinstance(source, StreamType):
         context.nrt.incref(builder(), source, rng)
     else:
-        rng = streams.seeded(context, source, rng)
+        rng = streams.on_heap(context, streams.identity_of(context, source, rng))
     context.nrt.incref(builder(), kind, law)
     size = constant(kind.family.scratch_size).ir
     buffer = context.compile_internal(builder(), empty_buffer, BUFFER(types.int64), [size])
@@ -123,4 +138,5 @@ binding.method(
     _draw,
 )
 binding.method(LawType, Sampler.fill, _type_fill, _fill)
-binding.method(LawType, Sampler.draws, _type_draws, _draws)
+binding.method(LawType, Sampler.draws, lambda kind, rng: (DrawsType(kind), _rng(rng)), _draws)
+binding.method(LawType, lambda self, index, rng: None, _type_at, _at, "at")

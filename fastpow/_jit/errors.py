@@ -6,7 +6,6 @@ numbers go to a mailbox, and a constant exception reads them as Python creates i
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,36 +19,57 @@ from fastpow._lanes.flow import when
 from fastpow._lanes.lanes import F64, I64, Value, builder, llvm_call
 from fastpow._lanes.memory import Memory
 
+# Users' cached functions name this symbol and `CompiledValueError`, and assume the array's shape.
 _SYMBOL = "fastpow_mailboxes"
-_MAILBOXES = np.zeros((251, 16))  # a thread's identifier picks the row
+MAILBOX_SIZE = 16
+_MAILBOXES = np.zeros((251, MAILBOX_SIZE))  # a thread's number picks the row
 binding.add_symbol(_SYMBOL, _MAILBOXES.ctypes.data)
+
+STALE = "was cached under another release of fastpow; delete the .nbi files in its __pycache__"
 
 
 class CompiledValueError(ValueError):
     """Numba may create it more than once for one failure, so it leaves the mailbox as it is."""
 
     def __init__(self, check: str) -> None:
-        numbers = _MAILBOXES[threading.get_ident() % 2**31 % len(_MAILBOXES)].tolist()
+        numbers = _MAILBOXES[faults.thread_number() % len(_MAILBOXES)].tolist()
         if check:
-            super().__init__(*CHECKS[check].complaint(numbers[: CHECKS[check].size]).args)
+            super().__init__(*_complaint(check, numbers))
         elif numbers[0] == Code.CALLBACK_RAISED:
-            self.__cause__ = getattr(faults.raised, "error", KeyboardInterrupt())
+            self.__cause__ = faults.raised.get(int(numbers[-1]), KeyboardInterrupt())
             super().__init__(f"the law's function raised {self.__cause__!r}")
         else:
-            super().__init__(*faults.exception(int(numbers[0]), *numbers[1:4]).args)
+            super().__init__(*faults.exception(int(numbers[0]), *numbers[1:-1]).args)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ValueError, self.args
 
 
+def _complaint(check: str, numbers: list[float]) -> tuple[str, ...]:
+    try:
+        return CHECKS[check].complaint(numbers[: CHECKS[check].size]).args
+    except (KeyError, StopIteration):  # the check is gone, or now passes
+        return (f"this function refuses its {check} because it {STALE}",)
+
+
+def _thread_number() -> Value:
+    return llvm_call("PyThread_get_thread_ident", I64) & 2**31 - 1
+
+
+def mailbox() -> Memory:
+    """That of the running thread."""
+    module = builder().module
+    boxes = module.globals.get(_SYMBOL) or ir.GlobalVariable(module, F64, _SYMBOL)
+    row = Value(builder().urem(_thread_number().ir, I64(len(_MAILBOXES))))
+    return Memory(boxes, F64) + row * MAILBOX_SIZE
+
+
 def raise_when(context: Any, failed: Value, numbers: Sequence[Value], check: str = "") -> None:
     """Raise for a fault or, given the name of a `Check`, for its inputs."""
     with when(failed, likely=False):
-        module = builder().module
-        boxes = module.globals.get(_SYMBOL) or ir.GlobalVariable(module, F64, _SYMBOL)
-        thread = llvm_call("PyThread_get_thread_ident", I64) & 2**31 - 1
-        row = Value(builder().urem(thread.ir, I64(len(_MAILBOXES))))
-        (Memory(boxes, F64) + row * _MAILBOXES.shape[1]).write(tuple(numbers))
+        box = mailbox()
+        box[MAILBOX_SIZE - 1] = _thread_number().to_float()  # whose `faults.raised` to read
+        box.write(tuple(numbers))
         context.call_conv.return_user_exc(builder(), CompiledValueError, (check,))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,59 +13,142 @@ from numba.core.imputils import lower_getattr, lower_setattr
 from fastpow._core.stream import Stream
 from fastpow._kernels import generators, state
 from fastpow._kernels.faults import Code, Fault
+from fastpow._kernels.generators import Identity
+from fastpow._lanes import native
+from fastpow._lanes.flow import loop
 from fastpow._lanes.kernel import WORDS, from_numba
-from fastpow._lanes.lanes import Value, builder, emitting
-from fastpow._lanes.memory import Memory
+from fastpow._lanes.lanes import I64, Value, builder, constant, emitting, where
+from fastpow._lanes.memory import Memory, Variable
 
 from . import binding, errors
+from .text import Text
 from .values import StreamType
+
+Place = Callable[[Any, Identity], Any]  # starts a stream somewhere in memory
 
 
 def state_of(context: Any, stream: Any) -> Memory:
     return from_numba(context, WORDS, builder().extract_value(stream, 0)).items
 
 
-def _natural(context: Any, kind: types.Integer, value: Any, code: Code) -> Value:
+def natural(context: Any, kind: types.Integer, value: Any, code: Code) -> Value:
     number = Value(value)
     if kind.signed:
         errors.check(context, Fault.provided(number < 0, code, number.to_float()))
     return number
 
 
-def _allocate(context: Any) -> Any:
+def identity_of(context: Any, kind: types.Type, rng: Any) -> Identity:
+    """That of a stream, or of an integer seed."""
+    if isinstance(kind, StreamType):
+        return state.identity(state_of(context, rng))
+    return state.seeded(natural(context, kind, rng, Code.NEGATIVE_SEED))
+
+
+def _started(context: Any, words: Any, identity: Identity) -> Any:
+    stream = cgutils.pack_struct(builder(), [words])
+    state.start(state_of(context, stream), identity)
+    return stream
+
+
+def on_heap(context: Any, identity: Identity) -> Any:
     size = state.SIZE
     words = context.compile_internal(builder(), lambda: np.empty(size, np.uint64), WORDS(), [])
-    return cgutils.pack_struct(builder(), [words])
+    return _started(context, words, identity)
 
 
-def seeded(context: Any, kind: types.Integer, value: Any) -> Any:
-    seed = _natural(context, kind, value, Code.NEGATIVE_SEED)
-    stream = _allocate(context)
-    state.start_seeded(state_of(context, stream), seed)
-    return stream
+def _on_stack(context: Any, identity: Identity) -> Any:
+    """The stream lasts until this code runs again, or its function returns."""
+    words = context.make_array(WORDS)(context, builder())
+    data = Memory.on_stack(I64, state.SIZE).pointer
+    shape, strides = [I64(state.SIZE)], [I64(8)]
+    context.populate_array(words, data=data, shape=shape, strides=strides, itemsize=8, meminfo=None)
+    return _started(context, words._getvalue(), identity)
 
 
-def _child(context: Any, typed: Any, parent: Any, value: Any) -> Any:
-    index = _natural(context, typed.args[1], value, Code.NEGATIVE_CHILD)
-    stream, identity = _allocate(context), state.identity(state_of(context, parent))
-    state.start_derived(state_of(context, stream), identity, index, generators.CHILD)
-    return stream
+def _type_stream(seed: types.Type, generator: types.Type) -> tuple[types.Type, ...]:
+    binding.require("generator", generator, (types.UnicodeType, types.NoneType), "a str")
+    return StreamType(), binding.integer("seed", seed), generator
 
 
-binding.constructor(
-    Stream,
-    lambda seed: (StreamType(), binding.integer("seed", seed)),
-    lambda context, typed, seed: seeded(context, typed.args[0], seed),
-    lambda self, seed: None,
-)
-binding.method(
-    StreamType,
-    lambda self, i: None,
-    lambda kind, i: (kind, binding.integer("i", i)),
-    _child,
-    "child",
-)
+def _generator_number(context: Any, name: Text) -> Value:
+    number = constant(-1)
+    for index, known in enumerate(generators.NAMES):
+        number = where(name.equals(known), index, number)
+    shown = (name.point(constant(i)).to_float() for i in range(errors.MAILBOX_SIZE - 2))
+    errors.raise_when(context, number < 0, (constant(float(Code.UNKNOWN_GENERATOR)), *shown))
+    return number
+
+
+def _seeded(context: Any, typed: Any, seed: Any, generator: Any) -> Identity:
+    identity = identity_of(context, typed.args[0], seed)
+    if typed.args[1] == types.none:
+        return identity
+    return identity._replace(generator=_generator_number(context, Text.of(context, generator)))
+
+
+def _type_key(key: types.Type) -> types.Type:
+    allowed = (types.Integer, types.UnicodeType)
+    binding.require("the key of a child", key, allowed, "an integer or a str")
+    return binding.integer("i", key) if isinstance(key, types.Integer) else key
+
+
+def _type_child(kind: StreamType, i: types.Type, more: types.Tuple) -> tuple[types.Type, ...]:
+    return kind, _type_key(i), types.Tuple([_type_key(key) for key in more])
+
+
+def _named(parent: Identity, name: Text) -> Identity:
+    """The steps of `name_words`."""
+    key, salt, generator = parent.derived(name.length, generators.NAMED)
+    keys, salts = Variable(key), Variable(salt)
+    with loop(0, name.length, 3) as j:
+        word = name.point(j) | name.point(j + 1) << 21 | name.point(j + 2) << 42
+        step = Identity(keys.get(), salts.get(), generator).derived(word, generators.NAMED)
+        keys.set(step.key)
+        salts.set(step.salt)
+    return Identity(keys.get(), salts.get(), generator)
+
+
+def _child(context: Any, typed: Any, parent: Any, first: Any, more: Any) -> Identity:
+    kinds = typed.args[1], *typed.args[2]
+    identity = state.identity(state_of(context, parent))
+    for kind, key in zip(kinds, [first, *cgutils.unpack_tuple(builder(), more, len(kinds) - 1)]):
+        if isinstance(kind, types.Integer):
+            index = natural(context, kind, key, Code.NEGATIVE_CHILD)
+            identity = identity.derived(index, generators.CHILD)
+        else:
+            name = Text.of(context, key)
+            identity = native.call(context, "named", _named, identity, name, inline=True)
+    return identity
+
+
+def _expose(constructor: Any, child: str, place: Place) -> None:
+    def placed(identify: Callable[..., Identity]) -> binding.Lowering:
+        return lambda context, *args: place(context, identify(context, *args))
+
+    binding.constructor(
+        constructor, _type_stream, placed(_seeded), lambda self, seed, *, generator=None: None
+    )
+    binding.method(StreamType, Stream.child, _type_child, placed(_child), child)
+
+
+class StreamOnStack:
+    """With `CHILD_ON_STACK`, what the rewrite calls instead where a stream cannot escape."""
+
+
+CHILD_ON_STACK = "_child_on_stack"
+
+_expose(Stream, "child", on_heap)
+_expose(StreamOnStack, CHILD_ON_STACK, _on_stack)
 binding.attribute(StreamType, "position", lambda _: types.uint64)
+binding.attribute(StreamType, "generator", lambda _: types.unicode_type)
+
+
+@lower_getattr(StreamType, "generator")
+def _get_generator(context: Any, target: Any, kind: StreamType, stream: Any) -> Any:
+    names = [context.get_constant_generic(target, types.unicode_type, x) for x in generators.NAMES]
+    with emitting(target):
+        return target.select((state_of(context, stream)[state.GENERATOR] == 0).ir, *names)
 
 
 @lower_getattr(StreamType, "position")

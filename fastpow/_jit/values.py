@@ -4,21 +4,29 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, cast, get_origin
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.errors import TypingError
 from numba.core.imputils import lower_constant
-from numba.extending import NativeValue, box, models, register_model, typeof_impl, unbox
+from numba.extending import (
+    NativeValue,
+    as_numba_type,
+    box,
+    models,
+    register_model,
+    typeof_impl,
+    unbox,
+)
 
 from fastpow import _storage
 from fastpow._core.closed_form import ClosedForm
 from fastpow._core.draws import Draws
 from fastpow._core.sampler import Sampler
 from fastpow._core.stream import Stream
-from fastpow._kernels.family import FAMILIES
+from fastpow._kernels.family import FAMILIES, Family
 from fastpow._lanes import native
 from fastpow._lanes.cache import SOURCE_DIGEST
 from fastpow._lanes.kernel import FLOATS, WORDS, vector_of
@@ -26,6 +34,8 @@ from fastpow._lanes.lanes import F64, Value, builder
 from fastpow._lanes.memory import Memory
 
 BUFFER = vector_of("i8")
+
+_CLASSES: dict[str, type[Sampler]] = {}  # by family
 
 # The names of these types carry a hash of the package. A user's function with cache=True that
 # takes one is therefore compiled afresh after an upgrade.
@@ -46,6 +56,12 @@ class LawType(types.Type):
     @property
     def family(self) -> Any:
         return FAMILIES[self.family_name]
+
+    @property
+    def python_class(self) -> type[Sampler]:
+        """Classes that share a family share its type, and the first one seen stands for them."""
+        name = getattr(self, "stored_as", None)
+        return cast(Any, _storage.LOADERS[name]).__self__ if name else _CLASSES[self.family_name]
 
 
 class ClosedType(LawType):
@@ -120,12 +136,30 @@ def _type_of_law(law: Sampler, _: Any) -> LawType:
             "pass the arrays, and build each law inside the function"
         )
     kind: Any = type(law)
+    _CLASSES.setdefault(law._family.name, kind)
     return _law_type(kind, law._family.name)
 
 
 @typeof_impl.register(Draws)
 def _type_of_draws(draws: Draws, _: Any) -> DrawsType:
     return DrawsType(_type_of_law(cast(Sampler, draws._blocks.law), _))
+
+
+@as_numba_type.register
+def _type_of_annotation(annotation: Any) -> types.Type | None:
+    """Let `Stream` and the classes of laws annotate the fields of a jitclass."""
+    cls = get_origin(annotation) or annotation
+    if cls is Stream:
+        return _stream_type()
+    if not (isinstance(cls, type) and issubclass(cls, Sampler)):
+        return None
+    if not isinstance(getattr(cls, "_family", None), Family):
+        raise TypingError(
+            f"{cls.__name__} does not tell Numba which code draws from the law; "
+            "give the field's type as numba.typeof(law), with a law of the kind it will hold"
+        )
+    _CLASSES.setdefault(cls._family.name, cls)
+    return _law_type(cast(Any, cls), cls._family.name)
 
 
 def _unbox_from(c: Any, kind: types.Type, owned: Any) -> NativeValue:

@@ -11,6 +11,8 @@ from fastpow._lanes.lanes import Operand, Value, constant
 
 
 class Code(enum.IntEnum):
+    """Users' cached functions hold these numbers, so a new one goes last."""
+
     NONE = 0
     END_OF_STREAM = enum.auto()
     NEGATIVE_SEED = enum.auto()
@@ -22,12 +24,16 @@ class Code(enum.IntEnum):
     BAD_PPF = enum.auto()
     STUCK = enum.auto()
     CALLBACK_RAISED = enum.auto()
+    NEGATIVE_INDEX = enum.auto()
+    UNKNOWN_GENERATOR = enum.auto()  # its details are the code points of the name
 
 
 _MESSAGES = {
     Code.END_OF_STREAM: "these draws would take the stream's position past its end, 2**64 - 1",
     Code.NEGATIVE_SEED: "seed must not be negative, got {0:.0f}",
     Code.NEGATIVE_CHILD: "the index of a child must not be negative, got {0:.0f}",
+    Code.NEGATIVE_INDEX: "index must not be negative, got {0:.0f}",
+    Code.UNKNOWN_GENERATOR: "generator must be 'philox' or 'ars', got {0!r}",
     Code.NOT_CONTIGUOUS: "out must be a C-contiguous array, got a strided one",
     Code.BEYOND_INT32: "int32 cannot hold draws from {0:.0f} to {1:.0f}; use int64",
     Code.ABOVE_BOUND: (
@@ -39,7 +45,22 @@ _MESSAGES = {
     Code.STUCK: "a draw was rejected {0:.0f} times running: the acceptance rate is about {1:.0e}",
 }
 
-raised = threading.local()  # .error: what a user's function raised under a kernel on this thread
+
+def thread_number() -> int:
+    """The thread's identifier, cut to the bits that it has on every system."""
+    return threading.get_ident() % 2**31
+
+
+class _Raised(dict[int, BaseException]):
+    """What Python raised when compiled code called it, by the number of the thread.
+
+    Not a `threading.local`, which on one of Numba's threads lasts only as long as the call.
+    """
+
+    error = property(fset=lambda self, error: self.__setitem__(thread_number(), error))
+
+
+raised = _Raised()
 
 
 class Fault(NamedTuple):
@@ -60,7 +81,9 @@ class Fault(NamedTuple):
 def exception(code: int, *details: float) -> BaseException:
     if code == Code.CALLBACK_RAISED:
         # Only an interrupt can strike outside the callback's try block and leave no record.
-        return raised.__dict__.pop("error", KeyboardInterrupt())
+        return raised.pop(thread_number(), KeyboardInterrupt())
+    if code == Code.UNKNOWN_GENERATOR:
+        return ValueError(_MESSAGES[Code(code)].format("".join(chr(int(x)) for x in details if x)))
     return ValueError(_MESSAGES[Code(code)].format(*details))
 
 

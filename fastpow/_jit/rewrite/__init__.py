@@ -1,0 +1,55 @@
+"""One pass over each compiled function that uses fastpow, after Numba has typed it.
+
+It keeps short-lived streams off the heap, makes parallel loops safe, and leaves a summary of the
+function for the same pass over its callers. It runs before Numba makes loops parallel.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numba.core import ir_utils
+from numba.core.errors import TypingError
+from numba.core.rewrites import Rewrite, register_rewrite
+
+from fastpow._lanes.cache import SOURCE_DIGEST
+
+from ..errors import STALE
+from . import escape, parallel, sharing
+from .program import Program, own_types, uses_fastpow
+from .summary import Summary
+
+
+@register_rewrite("after-inference")
+class _Pass(Rewrite):
+    """Numba offers it each block in turn. It does the whole function at the first."""
+
+    def __init__(self, state: Any) -> None:
+        super().__init__(state)
+        self._state, self._is_due = state, uses_fastpow(state, state.typemap, state.calltypes)
+
+    def match(self, function: Any, block: Any, typemap: Any, calltypes: Any) -> bool:
+        self._block = block
+        return self._is_due
+
+    def apply(self) -> Any:
+        state, self._is_due = self._state, False
+        for kind in own_types(state.typemap.values()):
+            if SOURCE_DIGEST not in kind.name:  # so its memory may be laid out in another way
+                raise TypingError(f"this {kind} comes from a function that {STALE}")
+        program = Program(state)
+        arguments = program.stream_arguments()
+        summary = Summary(
+            state.func_id.func_qualname,
+            frozenset(name for name, var in arguments.items() if escape.escapes(program, var)),
+            {
+                name: sharing.advance(program, var, program.blocks)
+                for name, var in arguments.items()
+            },
+        )
+        state.reload_init.insert(0, summary)
+        if state.flags.auto_parallel.enabled:
+            parallel.make_safe(program)
+        escape.move_to_stack(program)
+        state.func_ir._definitions = ir_utils.build_definitions(program.blocks)
+        return self._block

@@ -1,0 +1,153 @@
+"""Loops under `parallel=True`. They run in other processes, since this one must be safe to fork."""
+
+import importlib
+
+SETUP = """
+    import os, warnings
+    import numba
+    from numba import prange
+
+    def parallel(function):
+        return numba.njit(function, parallel=True)
+"""
+
+
+def test_loops_that_share_a_stream_run_serially(python):
+    code = """
+    @numba.njit
+    def step(law, stream):
+        return law.draw(stream)
+
+    @numba.njit
+    def own_step(law, root, i):
+        return law.draw(root.child(i))
+
+    @numba.experimental.jitclass
+    class Model:
+        stream: fp.Stream
+
+        def __init__(self, stream):
+            self.stream = stream
+
+        def step(self, law):
+            return law.draw(self.stream)
+
+    def comprehensions(law, stream, n):
+        draws, streams = law.draws(stream), [stream.child(0), stream.child(1)]
+        a = np.array([law.draw(stream) for _ in range(n)])
+        b = np.array([next(draws) for _ in range(n)])
+        c = np.array([step(law, streams[i % 2]) for i in range(n)])
+        d = np.array([[law.draw(stream) for _ in range(2)] for _ in range(n)])
+        return a, b, c, d
+
+    def shared(law, stream, n):
+        out, model, draws = np.empty((4, n)), Model(stream), law.draws(stream)
+        for i in prange(n):
+            out[0, i] = step(law, stream)
+        for i in numba.prange(n):
+            out[1, i] = model.step(law)
+        for i in prange(n):
+            out[2, i] = next(draws)
+        for index in numba.pndindex((n,)):
+            law.fill(out[3, index[0] : index[0] + 1], stream)
+        return (out,)
+
+    def separate(law, root, n):
+        streams = [root.child("own", i) for i in range(n)]
+        out = np.array([law.at(i, root) + own_step(law, root, i) for i in range(n)])
+        for i in prange(n):
+            stream = root.child(i)
+            for _ in prange(2):
+                out[i] += law.draw(stream) + step(law, streams[i])
+        return (out,)
+
+    for function in (comprehensions, shared, separate):
+        compiled = parallel(function)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            got = compiled(fp.Pareto(2), fp.Stream(1), 3000)
+        same = all(map(np.array_equal, got, function(fp.Pareto(2), fp.Stream(1), 3000)))
+        [result] = compiled.overloads.values()
+        loops = len(result.metadata["parfor_diagnostics"].initial_parfors)
+        print(same, sum("law.at(i, stream)" in str(x.message) for x in caught), loops)
+    """
+    printed = python(SETUP + code, NUMBA_NUM_THREADS="4")
+    assert printed.splitlines() == ["True 0 0", "True 4 0", "True 0 3"]
+
+
+ERRORS = """
+    @numba.njit(cache=True)
+    def wait(rate, i):
+        if rate > 100:
+            raise OverflowError("too fast")
+        return fp.Exponential(rate=rate).at(i, 42)
+
+    @numba.njit(cache=True, parallel=True)
+    def total(rates):
+        result = 0.0
+        if len(rates):
+            for i in prange(len(rates)):
+                result += wait(rates[i], i)
+        return result
+
+    @numba.njit(cache=True)
+    def outer(rates):
+        return total(rates)
+
+    def outcome(place, rate):
+        rates = np.ones(1000)
+        rates[place] = rate
+        try:
+            return str(outer(rates) > 900)
+        except (ValueError, OverflowError) as error:
+            return str(error).split()[-1]
+
+    cases = [(0, -1), (999, -2), (500, 0), (slice(None), -3), (700, 101), (1, 1)]
+    print(*(outcome(*case) for case in cases))
+    if numba.threading_layer() != "workqueue":  # which allows one caller at a time
+        from concurrent.futures import ThreadPoolExecutor
+
+        with ThreadPoolExecutor(3) as pool:
+            together = list(pool.map(lambda case: outcome(*case), cases * 20))
+        assert together == [outcome(*case) for case in cases] * 20
+    print(len(outer.stats.cache_hits))
+"""
+
+
+def test_an_error_on_any_thread_reaches_the_caller(python):
+    """The second run loads the first one's code, on another threading layer if there is one."""
+    try:
+        importlib.import_module("numba.np.ufunc.omppool")
+        layers = ["workqueue", "omp"]
+    except ImportError:
+        layers = ["workqueue", "workqueue"]
+    for hits, layer in enumerate(layers):
+        printed = python(SETUP + ERRORS, NUMBA_NUM_THREADS="4", NUMBA_THREADING_LAYER=layer)
+        assert printed.splitlines() == ["-1.0 -2.0 True -3.0 fast True", str(hits)]
+
+
+def test_calls_into_python_from_every_thread(python):
+    code = """
+    @parallel
+    def run(law, shapes, root):
+        out = np.empty(len(shapes))
+        for i in prange(len(shapes)):
+            out[i] = fp.Weibull(shapes[i]).mean()
+            if i == len(shapes) - 1:
+                out[i] += 0 * law.at(i, root)
+        return out
+
+    def ppf(p):
+        if "FAIL" in os.environ:
+            raise KeyError("lost")
+        return p
+
+    given = fp.from_ppf(ppf), np.linspace(1, 3, 200), fp.Stream(1)
+    print(np.array_equal(run(*given), run.py_func(*given)))
+    os.environ["FAIL"] = "1"
+    try:
+        run(*given)
+    except ValueError as error:
+        print(repr(error.__cause__))
+    """
+    assert python(SETUP + code, NUMBA_NUM_THREADS="4").split() == ["True", "KeyError('lost')"]
