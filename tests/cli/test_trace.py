@@ -159,6 +159,7 @@ def test_constants():
         "Integers(-2**62, 2**62 + 1)",
         "Poisson(12)",
         "Binomial(10, 0.3)",
+        "Mixture([LogNormal().truncate(upper=5), Pareto(1.5, 5)], [0.9, 0.1])",
         "Choice([1, 0, 3])",
         "Choice([1, 3], values=[512, 4096])",
         "Choice([1, 3], values=[0.5, 4])",
@@ -215,6 +216,7 @@ def test_labels_round_trip_and_none_is_a_formula(name, delimiter, size, capsys):
         ("Pareto(Uniform())", "shape"),
         ("Pareto(1 + Uniform())", "constant"),
         ("Pareto(9**9**9)", "too large"),
+        ("Mixture([Normal(), 2 * Normal()])", "at character 20, '2 * Normal()'"),
         ("Pareto(*[1])", "not allowed"),
         ("Pareto(**{})", "not allowed"),
         ("Pareto(1).sample(9)", "unknown method"),
@@ -275,3 +277,11 @@ def test_a_wrong_value_stops_the_run_and_spares_the_old_file(
     Path(name).write_text("old")
     assert words in refusal(f"trace -n 1e4 --seed 1 -o {name} 'x={text}'", capsys)
     assert os.listdir() == [name] and Path(name).read_text() == "old"
+
+
+@pytest.mark.parametrize("name", ["x.csv", "x.parquet"])
+def test_a_label_may_repeat(name, small_blocks):
+    law = "Choice([1, 2, 0, 3, 4], values=['a', 'b', 'c', 'a', 'd'])"
+    assert run(f'trace -n 4e4 --seed 1 -o {name} "x={law}"') == 0
+    expected = eval(law, dict(vars(fp))).sample(40_000, rng=fp.Stream(1).child("x"))
+    assert READERS[name](name)["x"].tolist() == expected.tolist()

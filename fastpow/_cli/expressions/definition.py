@@ -17,6 +17,7 @@ from .formula import FUNCTIONS, formula, function_of
 from .syntax import CONSTANTS, OPERATORS, Expression, is_number
 
 _BUILDERS = (
+    fastpow.Mixture,
     fastpow.from_table,
     fastpow.from_histogram,
     fastpow.from_pdf,
