@@ -22,8 +22,8 @@ def _write_words(stream, out):
     identity = state.identity(stream.items)
     with loop(0, out.size >> 5) as i:
         out.items[32 * i] = identity.word(i)
-        with loop(1, 32) as attempt:
-            out.items[32 * i + attempt] = identity.block(i, attempt)[0]
+        with loop(1, 16) as attempt:
+            (out.items + 32 * i + (2 * attempt - 1)).write(identity.block(i, attempt))
 
 
 words_kernel = Kernel("test.attempts", _write_words, (WORDS, WORDS))
@@ -37,7 +37,7 @@ def test_every_route_against_python_integers(low, high, generator):
 
     words, n = np.empty(1200 * 32, np.uint64), high - low
     words_kernel.run((stream()._state, words))
-    rows = words.reshape(-1, 32).tolist()
+    rows = words.reshape(-1, 32)[:, :31].tolist()
     kept = [next(w for w in row if w * n % 2**64 >= 2**64 % n) for row in rows]
     expected, law = [high - 1 - (w * n >> 64) for w in kept], fp.Integers(low, high)
     assert law.sample(1200, rng=stream(), threads=3).tolist() == expected

@@ -57,10 +57,11 @@ def _high_product(word: Value, n: Value) -> Value:
 
 
 def _retried(word: Value, n: Value, source: Source) -> Value:
-    """The first word that is not rejected. An attempt uses the first of its two."""
+    """The first word that is not rejected. Each attempt brings two more."""
     surplus = Value(builder().urem(*(x.ir for x in align(-n, where(n == 0, 1, n)))))
 
-    def attempt(fresh: Value, _: Value) -> tuple[Value, Value]:
+    def attempt(first: Value, second: Value) -> tuple[Value, Value]:
+        fresh = where(unsigned_less(first * n, surplus), second, first)
         return fresh, ~unsigned_less(fresh * n, surplus)
 
     return first_accepted(word, unsigned_less(word * n, surplus), attempt, source)
