@@ -1,8 +1,10 @@
 """Weighted choices."""
 
+import _thread
 import itertools
 import math
 import pickle
+import threading
 import tracemalloc
 from fractions import Fraction
 
@@ -12,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import fastpow as fp
+from fastpow._laws.discrete import weighted
 
 from .tools import assert_counts, near
 
@@ -79,6 +82,25 @@ def test_the_peak_of_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert 32 * size < peak < 48 * size
+
+
+def test_a_long_set_up_lets_an_interrupt_through(monkeypatch):
+    monkeypatch.setattr(weighted, "_SLOW", 2)
+    assert fp.Choice([1, 2, 5]).pmf(2) == 0.625
+    with pytest.raises(ValueError, match="at index 2"):
+        fp.Choice([1, 2, -5])
+    released, finished = threading.Event(), threading.Event()
+
+    def stalled(*_):
+        _thread.interrupt_main()
+        released.wait(60)
+        finished.set()
+
+    monkeypatch.setattr(weighted.Weighted, "_data_of", stalled)
+    with pytest.raises(KeyboardInterrupt):
+        fp.Choice([1, 2, 5])
+    assert not finished.is_set()
+    released.set()
 
 
 def test_conditioning():

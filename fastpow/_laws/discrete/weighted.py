@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any, TypeVar
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from fastpow._core.arguments import numeric, show, whole
 from fastpow._core.integer_window import limit
+from fastpow._core.interruptible import interruptibly
 from fastpow._core.labels import same_units
 from fastpow._core.law import DiscreteLaw, nothing_left
 from fastpow._core.rules import Check, Rule
@@ -22,6 +24,8 @@ from . import weighted_family
 from .weighted_family import ALL_ZERO, HEADER, INDICES, VALID, Constants, WeightedFamily
 
 Self = TypeVar("Self", bound="Weighted")
+
+_SLOW = 2**22  # weights, whose set-up takes a good part of a second
 
 WEIGHTS_CHECK = Check(
     "weights",
@@ -59,6 +63,11 @@ class Weighted(DiscreteLaw[Draw, float]):
         weights = numeric("weights", weights)
         if weights.ndim != 1:
             raise ValueError(f"weights must be a flat sequence of numbers, got {show(weights)}")
+        build = functools.partial(self._data_of, weights, first, values)
+        self._start(interruptibly(build) if weights.size > _SLOW else build())
+        return self
+
+    def _data_of(self, weights: NDArray[Any], first: int, values: NDArray[Any] | None) -> Floats:
         size = weights.size
         room, columns = weighted_family.room_for(size, 0 if values is None else values.size)
         data = np.empty(room)
@@ -69,8 +78,7 @@ class Weighted(DiscreteLaw[Draw, float]):
             raise WEIGHTS_CHECK.complaint((found, data[HEADER + found]))
         for kernel in weighted_family.step_kernels:
             kernel.run((data,))
-        self._start(data)
-        return self
+        return data
 
     def _field(self, name: str) -> int:
         return int(self._data.view(np.int64)[Constants._fields.index(name)])
