@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numba.core.errors import TypingError
 from numpy.testing import assert_array_equal
+from scipy import stats
 
 import fastpow as fp
 import fastpow.dask
@@ -73,6 +74,19 @@ def test_choices():
             choices(bad, values, laws[2], fp.Stream(1))
     with pytest.raises(TypingError, match="values of a Choice must be real numbers"):
         choices(weights, values, fp.Choice([1], values=["a"]), fp.Stream(1))
+
+
+@numba.njit
+def by_index(mean, weights, given, stream):
+    built = fp.Choice(weights)
+    draws = fp.Poisson(mean).at(7, stream), built.at(7, stream), given.at(7, stream)
+    return draws, fp.Poisson(mean).lam, built.mean(), built.weights[1], given.support()
+
+
+def test_draws_by_index_and_attributes():
+    laws = fp.Poisson(40.5), fp.Choice([1, 3]), fp.from_scipy(stats.geom(1e-6))
+    got = by_index(40.5, np.array([1.0, 3.0]), laws[2], fp.Stream(6))
+    assert got == (tuple(law.at(7, 6) for law in laws), 40.5, 0.75, 3, (1, np.inf))
 
 
 def test_counts_allocate_nothing_and_choices_leak_nothing(python):
