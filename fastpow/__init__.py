@@ -1,21 +1,78 @@
 """Fast, reproducible random samples from power laws, related laws and any density."""
 
-from . import _analysis, _jit, vmath
+from . import _jit, vmath
 from . import dask as dask
-from ._analysis import *  # noqa: F403
+from ._analysis.check import check
+from ._analysis.fitting.comparison import Comparison, Interval
+from ._analysis.fitting.fit import fit
+from ._analysis.fitting.result import PowerLawFit
+from ._analysis.plot import plot
+from ._analysis.report import Report
 from ._core.law import ContinuousLaw, Law
 from ._core.sampler import Sampler
 from ._core.stream import Stream
-from ._laws import closed as _closed
-from ._laws import discrete as _discrete
-from ._laws import numerical as _numerical
-from ._laws.closed import *  # noqa: F403
-from ._laws.discrete import *  # noqa: F403
-from ._laws.numerical import *  # noqa: F403
+from ._laws.closed.broken import BrokenPowerLaw
+from ._laws.closed.exponential import Exponential
+from ._laws.closed.laplace import Laplace
+from ._laws.closed.lognormal import LogNormal
+from ._laws.closed.normal import Normal
+from ._laws.closed.power import Pareto, PowerLaw
+from ._laws.closed.uniform import Uniform
+from ._laws.closed.weibull import Weibull
+from ._laws.discrete.binomial import Binomial
+from ._laws.discrete.choice import Choice
+from ._laws.discrete.integers import Integers
+from ._laws.discrete.poisson import Poisson
+from ._laws.discrete.zipf import Zipf
+from ._laws.mixture import Mixture
+from ._laws.numerical.cutoff import CutoffPowerLaw
+from ._laws.numerical.from_cdf import from_cdf
+from ._laws.numerical.from_logpdf import from_logpdf
+from ._laws.numerical.from_pdf import from_pdf
+from ._laws.numerical.from_ppf import from_ppf
+from ._laws.numerical.from_scipy import from_scipy
+from ._laws.numerical.from_table import from_histogram, from_table
+from ._laws.numerical.rejection import Rejection
 
 _jit.expose_constructors()
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
-__all__ = ["ContinuousLaw", "Law", "Sampler", "Stream", "vmath"]
-__all__ += _analysis.__all__ + _closed.__all__ + _discrete.__all__ + _numerical.__all__
+__all__ = [
+    "Binomial",
+    "BrokenPowerLaw",
+    "Choice",
+    "Comparison",
+    "ContinuousLaw",
+    "CutoffPowerLaw",
+    "Exponential",
+    "Integers",
+    "Interval",
+    "Laplace",
+    "Law",
+    "LogNormal",
+    "Mixture",
+    "Normal",
+    "Pareto",
+    "Poisson",
+    "PowerLaw",
+    "PowerLawFit",
+    "Rejection",
+    "Report",
+    "Sampler",
+    "Stream",
+    "Uniform",
+    "Weibull",
+    "Zipf",
+    "check",
+    "fit",
+    "from_cdf",
+    "from_histogram",
+    "from_logpdf",
+    "from_pdf",
+    "from_ppf",
+    "from_scipy",
+    "from_table",
+    "plot",
+    "vmath",
+]
