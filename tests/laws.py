@@ -9,6 +9,8 @@ from scipy import stats
 import fastpow as fp
 
 from . import reference
+from .laws_discrete import DISCRETE
+from .laws_normal import MIXTURES, NORMAL
 
 # Each of these is evaluated twice: in fastpow, and in the mpmath reference.
 CLOSED = [
@@ -36,6 +38,7 @@ CLOSED = [
     "Laplace().truncate(-1001, -1000)",
     "Uniform(0, 7)",
     "Uniform(-3, 5).remaining(1)",
+    *NORMAL,
 ]
 BROKEN = [
     "BrokenPowerLaw([0.3, 1.3, 2.3], [0.01, 0.08, 0.5, 150])",
@@ -61,6 +64,10 @@ OTHERS = {
     "from_pdf": (
         lambda: fp.from_pdf(lambda x: np.exp(-x) / np.sqrt(x), 0),
         lambda: stats.gamma(0.5),
+    ),
+    "from_logpdf": (
+        lambda: fp.from_logpdf(lambda x: 900 * np.log(x) + 1100 * np.log1p(-x), 0, 1),
+        lambda: stats.beta(901, 1101),
     ),
     "from_cdf": (lambda: fp.from_cdf(stats.t(5).cdf, sf=stats.t(5).sf), lambda: stats.t(5)),
     "from_scipy": (
@@ -91,6 +98,8 @@ OTHERS = {
         lambda: fp.Rejection(stats.norm().pdf, -np.inf, np.inf, bound=1.32, proposal=fp.Laplace()),
         stats.norm,
     ),
+    **MIXTURES,
+    **DISCRETE,
 }
 
 EXACT = CLOSED + BROKEN

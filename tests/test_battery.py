@@ -14,13 +14,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fastpow as fp
 
 from .laws import ALL, CLOSED, EXACT, OTHERS, law, truth
+from .laws_discrete import DISCRETE
 from .reference import relative_error
 from .tools import assert_binomial, assert_counts, near, transform
 
 every_law = pytest.mark.parametrize("name", ALL)
 both_generators = pytest.mark.parametrize("generator", ["philox", "ars"])
 exact_laws = pytest.mark.parametrize("name", EXACT)
-INVERTED = [name for name in ALL if not name.startswith(("Zipf", "Rejection"))]
+INVERTED = [name for name in ALL if not name.startswith(("Zipf", "Rejection", *DISCRETE))]
 WITH_DENSITY = [name for name in INVERTED if name in OTHERS and name != "from_ppf"]
 CHANCES = [1e-19, 1e-9, 1e-3, 0.1, 0.3, 0.5, 0.77, 1 - 1e-6]
 STORED = Path(__file__).with_name("stored")

@@ -213,7 +213,7 @@ def test_refusals_name_their_cause(build, words):
         lambda: fp.from_pdf(lambda x: "a"),
         lambda: fp.from_pdf(lambda x: 1j * x),
         lambda: fp.from_pdf(lambda x: None),
-        lambda: fp.from_scipy(stats.poisson(2)),
+        lambda: fp.from_scipy(stats.poisson),
         lambda: fp.from_scipy(stats.gamma),
         lambda: fp.from_scipy(glow),
     ],
