@@ -21,7 +21,8 @@ from .loops import ROOM, Source, over_chunks
 
 
 def _placed(z: Value, u: Chance, loc: Value, scale: Value) -> Value:
-    return fma(z, where(u.is_lower, -scale, scale), loc)
+    """The sign is set by its bit: for one lane, x86 would choose between floats with a branch."""
+    return fma(z, (scale.as_bits() ^ where(u.is_lower, 1 << 63, 0)).as_float(), loc)
 
 
 def normal_quantile(u: Chance, loc: Value, scale: Value) -> Value:

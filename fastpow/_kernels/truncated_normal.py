@@ -66,8 +66,7 @@ class TruncatedNormal(NamedTuple):
         `anchors` says of each end whether to anchor there. At most one may.
         """
         mode, unit, spans = _locate_mode(*ends, width, scale)
-        beyond = [tail_ratio(mode, span) for span in spans]
-        masses = [-expm1(-hazard_between(mode.high, span.high)) for span in spans]
+        beyond, masses = zip(*(_split_tail(mode, span) for span in spans))
         at_lo, at_hi = (wanted & (x > _REMOTE) for wanted, x in zip(anchors, beyond))
         span = where(at_lo, spans[0].high, where(at_hi, spans[1].high, 0.0))
         top = 1.0 / where(at_lo, beyond[0], where(at_hi, beyond[1], 1.0))
@@ -152,6 +151,16 @@ def _exactly(x: float) -> DoubleDouble:
 
 def _at_most(x: DoubleDouble, limit: float) -> DoubleDouble:
     return select(x.high < limit, x, _exactly(limit))
+
+
+def _split_tail(z: DoubleDouble, span: DoubleDouble) -> tuple[Value, Value]:
+    """The shares of the tail above z that lie beyond z + span, and before it."""
+    is_empty = span.high == 0.0
+    return branch(
+        is_empty | (span.high == _VAST),
+        lambda: (where(is_empty, 1.0, 0.0), where(is_empty, 0.0, 1.0)),
+        lambda: (tail_ratio(z, span), -expm1(-hazard_between(z.high, span.high))),
+    )
 
 
 def _locate_mode(
