@@ -6,8 +6,6 @@ import mpmath as mp
 import numba
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
@@ -114,25 +112,24 @@ def test_moments_that_are_tiny_or_huge():
     assert fp.LogNormal(-900, 30).truncate(upper=1e305).mean() == near(math.exp(-450), 1e-12)
 
 
-@settings(max_examples=300)
-@given(
-    st.sampled_from(["Normal({}, {})", "LogNormal({}, {})"]),
-    st.lists(
-        st.floats(allow_nan=False, allow_infinity=False)
-        | st.floats(-307, 307).map(lambda x: 10.0**x),
-        min_size=4,
-        max_size=4,
-    ),
-    st.sampled_from(["", ".truncate({2})", ".truncate({2}, {3})", ".remaining({2})"]),
-)
-def test_any_accepted_law_stays_inside_its_support(pattern, numbers, cut):
-    try:
-        one = law(pattern.format(*numbers) + cut.format(*numbers))
-    except ValueError:
-        assume(False)
-    x, (low, high) = transform(one, [0, 2**40, 2**63, 2**64 - 2**40, 2**64 - 1]), one.support()
-    assert np.all((x >= low) & (x <= high))
-    assert not np.isnan([one.cdf(x), one.sf(x), one.logpdf(x)]).any()
+@pytest.mark.parametrize("kind", [fp.Normal, fp.LogNormal])
+def test_any_accepted_law_stays_inside_its_support(kind):
+    rng, accepted = np.random.default_rng(2), 0
+    for _ in range(1500):
+        sizes = [0, 5e-324, 1, 1.7e308, *10 ** rng.uniform(-308, 308, 4), *rng.exponential(9, 2)]
+        first, second, a, b = rng.choice(sizes, 4) * rng.choice([-1, 1], 4)
+        try:
+            one = kind(first, abs(second))
+            one = one.remaining(a) if rng.random() < 0.5 else one.truncate(a)
+            one = one.truncate(upper=b) if rng.random() < 0.5 else one
+        except ValueError:
+            continue
+        x, (low, high) = transform(one, [0, 2**40, 2**63, 2**64 - 2**40, 2**64 - 1]), one.support()
+        assert np.all((x >= low) & (x <= high)), one
+        assert not np.isnan([one.cdf(x), one.sf(x), one.logpdf(x)]).any(), one
+        assert low <= one.mean() <= high and one.std() >= 0, one
+        accepted += 1
+    assert accepted > 500
 
 
 @numba.njit

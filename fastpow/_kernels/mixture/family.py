@@ -49,6 +49,9 @@ class MixtureFamily(Family[MixtureConstants]):
     def quantile(self, c: MixtureConstants, u: Chance) -> Value:
         return quantile(Parts(self.kinds, c), u)
 
+    def pdf(self, c: MixtureConstants, x: Value) -> Value:
+        return Parts(self.kinds, c).average("pdf", x)
+
     def logpdf(self, c: MixtureConstants, x: Value) -> Value:
         return Parts(self.kinds, c).logpdf(x)
 

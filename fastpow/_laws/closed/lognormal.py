@@ -52,7 +52,7 @@ from fastpow._math.elementary import (
     scaled_exp2,
     two_sum,
 )
-from fastpow._math.moments import Moments, growth_moments, scaled
+from fastpow._math.moments import Moments, growth_moments, merge, scaled
 from fastpow._math.normal_cells import Offset
 
 from .normal_moments import constants_of, quadrature
@@ -247,4 +247,8 @@ def _by_quadrature(window: Window, mu: Floats, sigma: Floats) -> Moments:
     mode = scaled(pivot, step)
     origin = np.where(np.abs(step) < 0.5, origin + pivot * np.expm1(step), mode - window.shift)
     origin = np.where(c.normal.right.span == 0, window.hi, origin)
-    return growth_moments(mode, origin, (y - step)[:, None] + unit[:, None] * t, log_weights)
+    found = growth_moments(mode, origin, (y - step)[:, None] + unit[:, None] * t, log_weights)
+    # Even the logarithms fail if every deviation underflows, or if sigma^2 overflows.
+    found = merge(np.isnan(found.mean) & (unit < 1), Moments(origin, 0.0, 0.0), found)
+    found = merge(np.isnan(found.mean) & (window.hi == INF), Moments(INF, INF, 1.0), found)
+    return found._replace(mean=np.clip(found.mean, window.lo, window.hi))

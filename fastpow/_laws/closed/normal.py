@@ -173,4 +173,4 @@ def _by_quadrature(window: Window, loc: Floats, scale: Floats) -> Moments:
     balance = np.sign(gap) * np.exp(-nearer * nearer / 2) * -np.expm1(-np.abs(gap))
     mean = np.where(nearer > 0, balance / weights.sum(1), mean)
     mode = np.where(left == 0, window.lo, np.where(right == 0, window.hi, loc - window.shift))
-    return Moments(mode + c.unit * mean, c.unit * unit, spread)
+    return Moments(np.clip(mode + c.unit * mean, window.lo, window.hi), c.unit * unit, spread)
