@@ -1,6 +1,6 @@
 """Fast, reproducible random samples from power laws, related laws and any density."""
 
-from . import _jit, vmath
+from . import _jit, _storage, vmath
 from . import dask as dask
 from ._analysis.check import check
 from ._analysis.fitting.comparison import Comparison, Interval
@@ -76,3 +76,5 @@ __all__ = [
     "plot",
     "vmath",
 ]
+
+_storage.forward_moved_files({name: globals()[name] for name in __all__})

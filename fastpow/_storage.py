@@ -6,6 +6,8 @@ and what can be derived is rebuilt on loading. tests/stored holds pickles of eac
 
 from __future__ import annotations
 
+import sys
+import types
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +17,26 @@ from numpy.lib.format import descr_to_dtype, dtype_to_descr
 FORMAT = 2
 
 LOADERS: dict[str, Callable[..., Any]] = {}
+
+# Files that held public names in an earlier release. A pickled function names the file of each
+# class or function that it uses.
+_MOVED = {
+    "_diagnostics": "check plot report",
+    "_laws": "broken cutoff exponential inverse laplace law power rejection sampler scipy_law "
+    "table tabulated uniform weibull zipf",
+    "": "_stream",
+}
+
+
+def forward_moved_files(public: dict[str, Any]) -> None:
+    """Let those files' names be imported, with the public names in each."""
+    for folder, files in _MOVED.items():
+        for file in ("", *files.split()):
+            name = ".".join(filter(None, ["fastpow", folder, file]))
+            if name not in sys.modules:
+                vars(sys.modules.setdefault(name, types.ModuleType(name))).update(
+                    public, __path__=[]
+                )
 
 
 def dump(name: str, state: tuple[Any, ...]) -> tuple[Any, ...]:

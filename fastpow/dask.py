@@ -30,7 +30,7 @@ def sample(
 
     Any chunking gives the same array, and a chunk that is computed twice comes out the same. A
     `Stream` moves on at once, by the whole size. Each task uses one thread. Chunks that span the
-    trailing axes are the fastest, since each is one run of positions.
+    trailing axes are the fastest, since each is one run of consecutive draws.
 
     Parameters
     ----------

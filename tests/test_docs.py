@@ -73,7 +73,8 @@ def test_docstrings():
 def test_the_table_of_equivalent_calls():
     text = (ROOT / "docs" / "migrating.md").read_text("utf-8").partition("## powerlaw")[0]
     rows = re.findall(r"^\| `(.*?)` \| `(fp\..*?)` \|", text, re.M)
-    scope = {**vars(stats), "fp": fp, "rng": np.random.default_rng(1), "a": 2.5, "b": 0.5, "m": 3.0}
+    scope = {**vars(stats), "fp": fp, "np": np}
+    scope |= {"rng": np.random.default_rng(1), "a": 2.5, "b": 0.5, "m": 3.0}
     assert len(rows) > 15
     for theirs, ours in rows:
         if "rng" in theirs:

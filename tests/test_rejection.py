@@ -131,3 +131,10 @@ def test_an_error_in_the_pdf_reaches_the_caller():
 def test_refusals(build, words):
     with pytest.raises(ValueError, match=words):
         build()
+
+
+def test_a_proposal_with_a_point_mass_is_refused():
+    jumpy = fp.from_table([0, 1, 1, 2], cdf=[0, 1, 2, 3])
+    for proposal in (jumpy, fp.Mixture([jumpy, fp.Uniform(0, 2)])):
+        with pytest.raises(TypeError, match="no point masses"):
+            fp.Rejection(np.sqrt, 0, 2, proposal=proposal)

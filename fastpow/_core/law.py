@@ -88,6 +88,11 @@ class Ordered(Sampler[Draw, Item], Generic[Draw, Item, Real]):
     def truncate(self: Self, lower: Any = None, upper: Any = None) -> Self:
         """The law given lower <= X <= upper. No draw is discarded, however rare the range.
 
+        Parameters
+        ----------
+        lower, upper : float, optional
+            The limits. None means no limit.
+
         Examples
         --------
         >>> print(round(fp.Exponential().truncate(800, 801).median(), 6))
@@ -97,6 +102,11 @@ class Ordered(Sampler[Draw, Item], Generic[Draw, Item, Real]):
 
     def remaining(self: Self, age: Any) -> Self:
         """The law of X - age given X > age: the time left to a survivor.
+
+        Parameters
+        ----------
+        age : float
+            The time survived so far.
 
         Examples
         --------

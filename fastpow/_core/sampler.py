@@ -128,7 +128,7 @@ class Sampler(Generic[Draw, Item]):
             The shape of the result; 1e6 will do. It defaults to the shape of `out`, or of the
             parameters. With neither, the result is one Python number.
         rng : optional
-            A `Stream`, which moves on by one position per draw, or anything that seeds one.
+            A `Stream`, which moves on by one for each draw, or anything that seeds one.
         out : ndarray, optional
             A contiguous, writable array to fill and return.
         dtype : optional
@@ -209,20 +209,25 @@ class Sampler(Generic[Draw, Item]):
         return out if out.shape else out.item()
 
     def draw(self, stream: Stream) -> Draw:
-        """One draw. It works inside `@njit` too."""
+        """One draw from a `Stream`, which moves on. It works inside `@njit` too."""
         _check_stream(stream)
         return self.sample(rng=stream) if self._shape else self.sample(1, rng=stream).item()
 
     def fill(self, out: NDArray[Any], stream: Stream) -> None:
-        """Fill an array, on one thread. It works inside `@njit` too."""
+        """Fill the array `out` from a `Stream`, on one thread. It works inside `@njit` too."""
         _check_out(out)
         _check_stream(stream)
         self.sample(rng=stream, out=out, threads=1)
 
     def draws(self, rng: Seed = None) -> Iterator[Draw]:
-        """An endless iterator that takes 256 positions from its stream whenever it runs out.
+        """An iterator of draws that never ends. It takes 256 at a time from its stream.
 
         It is the fastest way to get one draw at a time, in Python and inside `@njit`.
+
+        Parameters
+        ----------
+        rng : Stream or seed, optional
+            As in `sample`.
 
         Examples
         --------

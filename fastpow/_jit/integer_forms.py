@@ -22,7 +22,9 @@ from fastpow._lanes import native
 from fastpow._lanes.kernel import to_numba
 from fastpow._lanes.lanes import F64, Value, constant, emitting, floor, sqrt, unsigned_less, where
 from fastpow._lanes.memory import Memory
-from fastpow._laws.discrete import Binomial, Integers, Poisson
+from fastpow._laws.discrete.binomial import Binomial
+from fastpow._laws.discrete.integers import Integers
+from fastpow._laws.discrete.poisson import Poisson
 
 from . import binding, building
 from .values import OWN_TYPES, ClosedType, _box_with, _model, law_data, run_formula

@@ -13,7 +13,7 @@ import numpy as np
 from fastpow._core.stream import Stream
 from fastpow._kernels.generators import FIRST_ATTEMPT
 from fastpow._kernels.state import SIZE, derive_kernel
-from fastpow._laws.closed import Exponential
+from fastpow._laws.closed.exponential import Exponential
 from fastpow._math.arrays import Floats, Ints
 
 from .weighted import Weighted

@@ -137,6 +137,11 @@ class Zipf(DiscreteLaw[int, float], stored_as="Zipf"):
     def scrambled(self, seed: Seed) -> ScrambledZipf[Zipf]:
         """The same frequencies on keys that a permutation of the range spreads out.
 
+        Parameters
+        ----------
+        seed : int or any other seed
+            It picks the permutation, and has no bearing on the draws' own seed.
+
         Examples
         --------
         >>> keys = fp.Zipf(0.99, 10**9).scrambled(7)

@@ -65,9 +65,10 @@ class Rejection(Sampler[float, np.float64], stored_as="Rejection"):
             bound = real("bound", bound)
             require_each("bound", bound, 0 < bound < INF, "positive and finite")
         if proposal is not None:
-            if not isinstance(proposal, ContinuousLaw):
+            if not isinstance(proposal, ContinuousLaw) or proposal._atoms().size:
                 raise TypeError(
-                    f"proposal must be a fastpow law with a density, got {show(proposal)}"
+                    f"proposal must be a fastpow law with a density and no point masses, "
+                    f"got {show(proposal)}"
                 )
             proposal._require_scalar("proposal")
         elif bound is not None and upper - lower == INF:

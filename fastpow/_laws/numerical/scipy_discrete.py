@@ -13,10 +13,14 @@ import numpy as np
 from fastpow._core.law import DiscreteLaw
 from fastpow._inversion.blocks import FURTHEST, Blocks, LogPmf, blocks_of
 from fastpow._kernels.integer_family import LEAST, MOST
-from fastpow._laws.discrete import Binomial, Choice, Integers, Poisson, Zipf
+from fastpow._laws.discrete.binomial import Binomial
 from fastpow._laws.discrete.block_family import BlockFamily, table_of
 from fastpow._laws.discrete.block_moments import block_moments
+from fastpow._laws.discrete.choice import Choice
+from fastpow._laws.discrete.integers import Integers
+from fastpow._laws.discrete.poisson import Poisson
 from fastpow._laws.discrete.weighted import Weighted
+from fastpow._laws.discrete.zipf import Zipf
 from fastpow._math.arrays import Floats, Ints
 from fastpow._math.moments import Moments
 

@@ -178,7 +178,7 @@ class Tabulated(PanelLaw, stored_as="Tabulated"):
         return Tabulated(*panels.shifted(-age), *limits, self._tol, self._name, self._log_unit)
 
     def _moments(self) -> Moments:
-        """Quadrature, and beyond it the power law that an endless tail has settled into."""
+        """Quadrature, and beyond it the power law that an unbounded tail has settled into."""
         x, weights = self._panels.quadrature()
         edges, weights, tails = self._panels.edges, weights / self._mass(), []
         for sign, limit, share in ((-1, self._lower, self.cdf), (1, self._upper, self.sf)):
@@ -196,8 +196,8 @@ class Tabulated(PanelLaw, stored_as="Tabulated"):
             weights = np.append(np.where(x / start > 1, 0.0, weights), [mass / 2, mass / 2])
             x = np.append(x, pareto_tail(start, slope))
         moments = weighted_moments(x, weights)
-        endless = any(slope <= 2 + 1e-6 for *_, slope in tails)
-        return moments._replace(unit=math.inf) if endless else moments
+        no_variance = any(slope <= 2 + 1e-6 for *_, slope in tails)
+        return moments._replace(unit=math.inf) if no_variance else moments
 
     def _state(self) -> tuple[Any, ...]:
         return *self._panels, self._lower, self._upper, self._tol, self._name, self._log_unit
