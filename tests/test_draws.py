@@ -73,16 +73,14 @@ def interrupted_next(draws, step):
 @pytest.mark.parametrize("then", [lambda draws: draws, copy.copy], ids=["itself", "a copy"])
 def test_an_iterator_goes_on_after_ctrl_c(then):
     law = fp.Pareto(1.5)
-    expected, exact = law.sample(1000, rng=1).tolist(), []
+    expected = law.sample(556, rng=1)[256:].tolist()
     for step in itertools.count():
         draws = law.draws(1)
         take(draws, 256)
         if interrupted_next(draws, step):
             break
-        rest = take(then(draws), 300)
-        assert rest in (expected[256:556], expected[512:812])
-        exact.append(rest[0] == expected[256])
-    assert sum(exact) >= 6 and exact.count(False) <= 1  # as `_claim` lets go of its lock
+        assert take(then(draws), 300) == expected
+    assert step >= 6
 
 
 def test_ctrl_c_while_a_block_is_drawn_loses_nothing(monkeypatch):

@@ -41,7 +41,7 @@ class _Source(Protocol):
 class _Blocks:
     """The unread draws of a block: in a list while Python reads them, else in the buffer.
 
-    Ctrl-C or another thread may cut in between any two calls, and must never repeat a draw.
+    Ctrl-C or another thread may cut in at any call. So draws change hands in one line with none.
     """
 
     def __init__(self, law: _Source, stream: Stream, buffer: NDArray[np.int64] | None) -> None:
@@ -50,7 +50,7 @@ class _Blocks:
         self._buffer = empty_buffer(law._family.scratch_size) if buffer is None else buffer
         self._values = self._buffer[:SCRATCH].view(law._family.dtypes[0])
         self._kernel = law._family.fill_kernel(self._values.dtype, False)
-        self._owed: list[int] = []  # where blocks start that were claimed, but not drawn
+        self._owed: list[int] = []  # where blocks start that were claimed, but not listed
 
     def relist(self, _: None) -> NoReturn:
         """See that the list has a draw. To `Draws` this is an empty iterator."""
@@ -66,14 +66,13 @@ class _Blocks:
 
     def _list_new_block(self) -> None:
         values = np.empty(BLOCK, self._values.dtype)  # not the buffer, which threads would share
-        start = self._owed.pop() if self._owed else self.stream._claim(BLOCK)
-        try:
+        if not self._owed:
+            self.stream._claim(BLOCK, record=self._owed)
+        for start in self._owed[:1]:
             faults.check(self._kernel.run((self.law._data, self.stream._state, start, values)))
             unread = iter(values.tolist())
-        except BaseException:
-            self._owed.append(start)
-            raise
-        self.listed[0] = unread
+            if self._owed[:1] == [start]:  # else another thread has listed these draws
+                self._owed[:1], self.listed[0] = [], unread
 
     def hand_over(self) -> tuple[Any, ...]:
         """Give compiled code the draws that Python has not read."""

@@ -152,14 +152,16 @@ class Stream:
         for index, word in enumerate(head):
             self._words[index] = word
 
-    def _claim(self, count: int, counter: int = POSITION) -> int:
-        """Take `count` positions and return the first."""
+    def _claim(self, count: int, counter: int = POSITION, record: list[int] | None = None) -> int:
+        """Take `count` positions and return the first. Even Ctrl-C leaves it in `record`."""
         words = self._words
         with _lock:
             start = words[counter]
             if start + count > LAST:
                 raise faults.exception(faults.Code.END_OF_STREAM)
             words[counter] = start + count
+            if record is not None:
+                record += [start]
         return start
 
     def _derive(self, index: int, purpose: int) -> Stream:
