@@ -55,29 +55,44 @@ def by_index(law, stride, stream):
     return total
 
 
-def changing(build):
-    """A loop that builds a law from each number, and draws from it once."""
-    build = numba.njit(build, inline="always")
+def changing(ours, theirs) -> Case:
+    """Loops that make one draw for each of many parameters."""
 
-    @numba.njit
-    def run(numbers, stream):
-        total = 0.0
-        for x in numbers:
-            total += build(x).draw(stream)
-        return total
+    def loop(draw):
+        draw = numba.njit(draw, inline="always")
 
-    return partial(run, shapes)
+        @numba.njit
+        def run(parameters, rng):
+            total = 0.0
+            for x in parameters:
+                total += draw(x, rng)
+            return total
+
+        return partial(run, shapes)
+
+    return Case({**on_both(loop(ours)), "Numba loop": partial(loop(theirs), generator)}, STEPS)
 
 
 LOOPS = {
     "next(draws)": partial(by_next, law),
     "draw": partial(by_draw, law),
-    "draw, Pareto(x)": changing(lambda x: fp.Pareto(x)),
-    "draw, Weibull(5, 80).remaining(x)": changing(lambda x: fp.Weibull(5, 80).remaining(x)),
-    "draw, Exponential(rate=x)": changing(lambda x: fp.Exponential(rate=x)),
     "child(i) and one draw": partial(by_child, law),
     "at(i)": partial(by_index, law, 1),
     "at(7 * i)": partial(by_index, law, 7),
+}
+CHANGING = {
+    "Pareto(x)": (
+        lambda x, stream: fp.Pareto(x).draw(stream),
+        lambda x, rng: (1 - rng.random()) ** (-1 / x),
+    ),
+    "Weibull(5, 80).remaining(x)": (
+        lambda x, stream: fp.Weibull(5, 80).remaining(x).draw(stream),
+        lambda x, rng: 80 * ((x / 80) ** 5 + rng.standard_exponential()) ** 0.2 - x,
+    ),
+    "Exponential(rate=x)": (
+        lambda x, stream: fp.Exponential(rate=x).draw(stream),
+        lambda x, rng: rng.standard_exponential() / x,
+    ),
 }
 
 
@@ -93,6 +108,7 @@ def by_indices(name) -> Case:
 
 
 CASES.update({f"@njit {name}": partial(in_loop, loop) for name, loop in LOOPS.items()})
+CASES.update({f"@njit draw, {name}": partial(changing, *pair) for name, pair in CHANGING.items()})
 CASES.update({f"at(indices), {name}": partial(by_indices, name) for name in ("Philox", "ARS")})
 
 
