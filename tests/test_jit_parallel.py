@@ -102,6 +102,7 @@ ERRORS = """
         except (ValueError, OverflowError) as error:
             return str(error).split()[-1]
 
+    numba.get_num_threads()  # Numba 0.60 forgets to start them for a cached caller
     cases = [(0, -1), (999, -2), (500, 0), (slice(None), -3), (700, 101), (1, 1)]
     print(*(outcome(*case) for case in cases))
     if numba.threading_layer() != "workqueue":  # which allows one caller at a time
