@@ -52,7 +52,7 @@ SMALL_CALLS = [
     "fp.Exponential(rate=2.0)",
     "pareto.remaining(3.0)",
 ]
-CHANGING = ["Pareto(x)", "Exponential(rate=x)", "Weibull(5, 2).remaining(x)"]
+CHANGING = ["Pareto(1.5)", "Pareto(x)", "Exponential(rate=x)", "Weibull(5, 2).remaining(x)"]
 
 
 def export(commit: str) -> Path:

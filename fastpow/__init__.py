@@ -2,6 +2,7 @@
 
 from . import _jit, _storage, vmath
 from . import dask as dask
+from ._analysis import report as _report
 from ._analysis.check import check
 from ._analysis.fitting.comparison import Comparison, Interval
 from ._analysis.fitting.fit import fit
@@ -77,4 +78,4 @@ __all__ = [
     "vmath",
 ]
 
-_storage.forward_moved_files({name: globals()[name] for name in __all__})
+_storage.forward_moved_files(globals() | vars(_report))

@@ -28,8 +28,9 @@ _MOVED = {
 }
 
 
-def forward_moved_files(public: dict[str, Any]) -> None:
-    """Let those files' names be imported, with the public names in each."""
+def forward_moved_files(names: dict[str, Any]) -> None:
+    """Let those files be imported, with these names in each."""
+    public = {name: value for name, value in names.items() if not name.startswith("_")}
     for folder, files in _MOVED.items():
         for file in ("", *files.split()):
             name = ".".join(filter(None, ["fastpow", folder, file]))

@@ -23,7 +23,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ._functions.vector_function import VectorFunction
-from ._math import elementary
+from ._math import exponential, logarithm
 
 __all__ = ["exp", "expm1", "log", "log1p", "pow"]
 
@@ -54,9 +54,9 @@ def pow(x: ArrayLike, y: ArrayLike) -> Any:
 
 
 _FUNCTIONS: dict[Callable[..., Any], VectorFunction] = {
-    exp: VectorFunction(exp, elementary.exp),
-    expm1: VectorFunction(expm1, elementary.expm1),
-    log: VectorFunction(log, elementary.log),
-    log1p: VectorFunction(log1p, elementary.log1p),
-    pow: VectorFunction(pow, elementary.power),
+    exp: VectorFunction(exp, exponential.exp),
+    expm1: VectorFunction(expm1, exponential.expm1),
+    log: VectorFunction(log, logarithm.log),
+    log1p: VectorFunction(log1p, logarithm.log1p),
+    pow: VectorFunction(pow, exponential.power),
 }

@@ -58,3 +58,16 @@ def test_a_table_changes_no_bit(name):
     assert_array_equal(whole, np.concatenate(without))
     if name.startswith("Weibull"):  # an iterator fills both its tables on the way
         assert_array_equal(by_iterator(law(name), fp.Stream(1), size), whole)
+
+
+def test_a_streams_cache_of_draws_never_serves_another_law():
+    def run(stream, shapes, scales):
+        return [fp.Pareto(shapes[i], scales[i]).draw(stream) for i in range(shapes.size)]
+
+    rng, compiled = np.random.default_rng(1), numba.njit(run)
+    for pool in ([1.5, np.nextafter(1.5, 2), 3], [0.1, 1.5, 0.2]):
+        shapes, scales = (rng.choice(x, 3000, p=[0.8, 0.1, 0.1]) for x in (pool, [1.0, 2, 3]))
+        stream, expected = fp.Stream(1), fp.Pareto(shapes, scales).sample(rng=1)
+        for start in (0, 1500, 1504, 64, 2):  # the buffer outlives a call, and a change of position
+            stream.position = start
+            assert_array_equal(compiled(stream, shapes[start:], scales[start:]), expected[start:])

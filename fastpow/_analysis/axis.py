@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastpow._core.law import Ordered
-from fastpow._math.elementary import HUGE
+from fastpow._math.floats import HUGE
 
 from .samples import integer_marks, of_integers
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fastpow._core.law import Ordered
 from fastpow._math.arrays import Floats
-from fastpow._math.elementary import HUGE
+from fastpow._math.floats import HUGE
 
 from .samples import integer_marks, of_integers
 

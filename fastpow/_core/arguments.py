@@ -23,7 +23,7 @@ def show(value: object) -> str:
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
 
 
-def _bare(name: str, value: Any) -> Any:
+def unlabelled(name: str, value: Any) -> Any:
     if is_masked(value):
         raise ValueError(f"{name} must have no masked elements; fill them, or leave them out")
     if units := units_of(value):
@@ -35,7 +35,7 @@ def _bare(name: str, value: Any) -> Any:
 def numeric(name: str, value: Any) -> NDArray[Any]:
     """An array of integers or floats, not copied if it need not be."""
     if type(value) is not np.ndarray and type(value) is not float:
-        value = _bare(name, value)
+        value = unlabelled(name, value)
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O" and all(isinstance(x, numbers.Real) for x in array.flat):
@@ -49,7 +49,9 @@ def numeric(name: str, value: Any) -> NDArray[Any]:
 
 def reals(name: str, value: Any) -> float | Floats:
     """A float, or a private, read-only array of them."""
-    if type(value) is float or (type(value) is int and abs(value) < 1e308):
+    if type(value) is float:
+        return value
+    if type(value) is int and -(2**63) < value < 2**63:
         return float(value)
     array = numeric(name, value)
     if array.ndim == 0:

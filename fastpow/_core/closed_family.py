@@ -7,7 +7,7 @@ from typing import Any
 from fastpow._lanes import lanes
 from fastpow._lanes.lanes import Value, maximum, minimum
 from fastpow._lanes.layout import Constants
-from fastpow._math.elementary import INF, log2_bound
+from fastpow._math.floats import INF, log2_bound
 
 from .parametric_family import Inputs, ParametricFamily
 from .rules import Rule

@@ -14,7 +14,7 @@ from .broadcast import Columns, common_shape, in_blocks
 from .labels import Axis, are_bare, paired_axes, same_units
 from .law import Law, Real
 from .parametric_family import ParametricFamily
-from .rules import Check
+from .rules import ArgumentCheck
 from .sampler import Draw, Item
 
 Self = TypeVar("Self", bound="Parametric")
@@ -44,7 +44,7 @@ class Parametric(Law[Draw, Item, Real]):
 
     _family: ParametricFamily
     _base_cost = 0.8
-    _argument_checks: ClassVar[dict[str, Check]] = {}  # for arguments that are not parameters
+    _argument_checks: ClassVar[dict[str, ArgumentCheck]] = {}  # for those that are not parameters
     _number: ClassVar[Callable[..., Any]]  # (an input's name, a value) -> what kernels take
 
     def _begin(self, *values: Any) -> None:

@@ -21,7 +21,7 @@ from fastpow._lanes.kernel import FLOATS, Array, Kernel, vector_of
 from fastpow._lanes.lanes import Value, any_lane, maximum, where
 from fastpow._lanes.layout import Constants
 from fastpow._lanes.memory import Memory, Variable
-from fastpow._math.elementary import INF
+from fastpow._math.floats import INF
 
 from .rules import Check, Rule
 from .window import Cut

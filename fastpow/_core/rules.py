@@ -11,9 +11,9 @@ import numpy as np
 from fastpow._kernels.integer_family import LEAST, MOST
 from fastpow._lanes import lanes
 from fastpow._lanes.lanes import Value
-from fastpow._math.elementary import INF
+from fastpow._math.floats import INF
 
-from .arguments import first_failure
+from .arguments import first_failure, reals
 
 
 class Rule(NamedTuple):
@@ -56,19 +56,9 @@ class Check:
         self.name, self.size, self._rules, self._named = name, size, rules, named
         CHECKS[name] = self
 
-    @classmethod
-    def of_argument(cls, law: str, argument: str, rule: Rule, integer: bool = False) -> Check:
-        return cls(f"{law}.{argument}", 1, [rule], lambda x, _: {argument: x[0]}, [integer])
-
     def passes(self, inputs: Sequence[Value]) -> Value:
         named = self._named(inputs, lanes)
         return functools.reduce(Value.__and__, (rule.test(named) for rule in self._rules))
-
-    def require(self, *inputs: Any) -> None:
-        named = self._named(inputs, np)
-        for rule in self._rules:
-            if (holds := rule.test(named)) is not True and not np.all(holds):
-                raise self.complaint(inputs)
 
     def complaint(self, inputs: Sequence[Any]) -> ValueError:
         """The error for inputs that do not pass."""
@@ -91,3 +81,18 @@ def _text(name: str, value: float) -> str:
     """The ends of int64 stand for no limit."""
     absent = {("cut_lo", LEAST): -INF, ("cut_hi", MOST): INF, ("hi", MOST): INF}
     return repr(absent.get((name, value), value) if isinstance(value, int) else value)
+
+
+class ArgumentCheck(Check):
+    """One rule for one argument of a constructor."""
+
+    def __init__(self, law: str, argument: str, rule: Rule) -> None:
+        super().__init__(f"{law}.{argument}", 1, [rule], lambda inputs, _: {argument: inputs[0]})
+        self._argument, self._holds = argument, rule.holds
+
+    def __call__(self, value: Any) -> Any:
+        """The argument as a float or an array of them, if it passes."""
+        value = reals(self._argument, value)
+        if (holds := self._holds(value)) is not True and not np.all(holds):
+            raise self.complaint([value])
+        return value

@@ -133,7 +133,7 @@ class Stream:
         return self
 
     @classmethod
-    def _around(cls, state: NDArray[np.uint64]) -> Stream:
+    def _holding(cls, state: NDArray[np.uint64]) -> Stream:
         return cls.__new__(cls)._adopt(state)
 
     @classmethod
@@ -141,7 +141,7 @@ class Stream:
         cls, key: int, salt: int, position: int, spawned: int, generator: str = "philox"
     ) -> Stream:
         """Format 1 names no generator."""
-        stream = cls._around(np.zeros(SIZE, np.uint64))
+        stream = cls._holding(np.zeros(SIZE, np.uint64))
         stream._set_head(key, salt, generators.NAMES.index(generator), position, spawned)
         return stream
 
@@ -167,7 +167,7 @@ class Stream:
     def _derive(self, index: int, purpose: int) -> Stream:
         state = np.empty(SIZE, np.uint64)
         derive_kernel.run((state, self._state, index, purpose))
-        return self._around(state)
+        return self._holding(state)
 
     @property
     def generator(self) -> str:

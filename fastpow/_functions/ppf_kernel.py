@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 
-from fastpow._functions.callables import call_back
 from fastpow._kernels.chance import Chance
 from fastpow._kernels.family import Family
 from fastpow._kernels.faults import Code, Fault
-from fastpow._kernels.loops import Source, Variate, over_words
+from fastpow._kernels.loops import Source, over_words
+from fastpow._kernels.variate import Variate
 from fastpow._lanes import cpu
 from fastpow._lanes.columns import over_columns, store
 from fastpow._lanes.flow import loop, loop_while, select, when
@@ -16,6 +16,8 @@ from fastpow._lanes.kernel import Array
 from fastpow._lanes.lanes import F64, Value, clip, constant, fma, minimum, where
 from fastpow._lanes.layout import Integer, Layout
 from fastpow._lanes.memory import Memory, Variable
+
+from .callables import call_back
 
 _BATCH = 2048
 _LEAST, _MOST = 5e-324, 1 - 2.0**-53
@@ -53,7 +55,7 @@ class PpfFamily(Family[Constants]):
     def quantile(self, c: Constants, u: Chance) -> Value:
         return self._call(c, u.p)[0]
 
-    def share(self, c: Constants, x: Value, above: bool) -> Value:
+    def probability(self, c: Constants, x: Value, above: bool) -> Value:
         """Bisect the floats from 0 to 1, which are in the order of their bits."""
         low, high = Variable(0, x.width), Variable(constant(1.0).as_bits(), x.width)
         with loop(0, 62):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpow._math import elementary
+from fastpow._math import exponential, logarithm
 
 from .reading import rebound
 from .vector_function import VectorFunction
@@ -23,7 +23,7 @@ def _twin(name: str) -> Callable[..., Any]:
         return vector(x)
 
     twin.__name__ = name
-    vector = VectorFunction(twin, getattr(elementary, name))
+    vector = VectorFunction(twin, getattr(logarithm if "log" in name else exponential, name))
     return twin
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from fastpow._math.arrays import Floats
 from fastpow._math.chebyshev import basis
-from fastpow._math.elementary import HUGE
+from fastpow._math.floats import HUGE
 
 from .panels import NODES, Panels
 from .refine import nodes_of

@@ -12,7 +12,7 @@ from fastpow._kernels.chance import Chance
 from fastpow._lanes.flow import loop_while, patch
 from fastpow._lanes.lanes import Value, minimum, where
 from fastpow._lanes.memory import Memory, Variable
-from fastpow._math.elementary import polynomial
+from fastpow._math.floats import polynomial
 
 TERMS = 8  # a row is one cache line
 FIRST_OCTAVE = -65

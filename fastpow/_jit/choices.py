@@ -34,7 +34,7 @@ from fastpow._laws.discrete.weighted_family import (
 )
 
 from . import binding, building, errors
-from .values import OWN_TYPES, LawType, _box_law, _box_with
+from .values import OWN_TYPES, LawType, box_law, box_with
 
 _SIZES_CHECK = Check(
     "choice.values",
@@ -85,7 +85,7 @@ def _box(kind: ChoiceType, value: Any, c: Any) -> Any:
     result = cgutils.alloca_once(c.builder, owner.type)
     with c.builder.if_else(cgutils.is_null(c.builder, owner)) as (built_here, from_python):
         with from_python:
-            c.builder.store(_box_law(kind, value, c), result)
+            c.builder.store(box_law(kind, value, c), result)
         with built_here, emitting(c.builder):
             floats = Memory(data, F64)
             size = kind.family.load(floats).size * (1 if kind.family is INDICES else 2)
@@ -100,7 +100,7 @@ def _box(kind: ChoiceType, value: Any, c: Any) -> Any:
             )
             maker = functools.partial(_choice_from, kind.family_name)
             parts = cgutils.pack_struct(c.builder, [array._getvalue()])
-            c.builder.store(_box_with(c, maker, FLOATS, parts), result)
+            c.builder.store(box_with(c, maker, FLOATS, parts), result)
     return c.builder.load(result)
 
 

@@ -12,11 +12,9 @@ from fastpow._core.closed_form import ClosedForm
 from fastpow._core.law import Law
 from fastpow._lanes.lanes import Value, where
 
-from . import binding, choices, integer_forms  # noqa: F401 - they register themselves
+from . import binding
 from .building import build, narrow, require, unwrap
-from .values import (
-    ClosedType,
-)
+from .values import ClosedType
 
 
 def _optional_reals(kinds: dict[str, types.Type]) -> list[types.Type]:

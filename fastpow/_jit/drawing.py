@@ -21,14 +21,7 @@ from fastpow._lanes.lanes import I32, Value, builder, constant, emitting
 from fastpow._lanes.memory import Memory
 
 from . import binding, errors, streams
-from .values import (
-    BUFFER,
-    DrawsType,
-    LawType,
-    StreamType,
-    law_data,
-    run_formula,
-)
+from .values import BUFFER, DrawsType, LawType, StreamType, law_data, run_formula
 
 
 def _stream(kind: types.Type) -> types.Type:

@@ -14,11 +14,7 @@ from fastpow._lanes.lanes import Value
 from fastpow._lanes.memory import Memory
 
 from . import binding
-from .values import (
-    LawType,
-    law_data,
-    run_formula,
-)
+from .values import LawType, law_data, run_formula
 
 
 def _expose_function(function: str, python: Callable[..., Any]) -> None:

@@ -27,7 +27,7 @@ from fastpow._laws.discrete.integers import Integers
 from fastpow._laws.discrete.poisson import Poisson
 
 from . import binding, building
-from .values import OWN_TYPES, ClosedType, _box_with, _model, law_data, run_formula
+from .values import OWN_TYPES, ClosedType, box_with, law_data, run_formula, struct_model
 
 
 class IntegerFormType(ClosedType):
@@ -37,7 +37,7 @@ class IntegerFormType(ClosedType):
 OWN_TYPES[IntegerForm] = lambda law, _: IntegerFormType(law)
 
 
-_model(IntegerFormType, lambda kind: [("numbers", types.UniTuple(types.float64, kind.size))])
+struct_model(IntegerFormType, lambda kind: [("numbers", types.UniTuple(types.float64, kind.size))])
 
 
 def _law_from(name: str, family_name: str, numbers: tuple[float, ...]) -> Any:
@@ -50,7 +50,7 @@ def _law_from(name: str, family_name: str, numbers: tuple[float, ...]) -> Any:
 @box(IntegerFormType)
 def _box(kind: IntegerFormType, value: Any, c: Any) -> Any:
     maker = functools.partial(_law_from, kind.stored_as, kind.family_name)
-    return _box_with(c, maker, types.UniTuple(types.float64, kind.size), value)
+    return box_with(c, maker, types.UniTuple(types.float64, kind.size), value)
 
 
 # Arguments. Any type of number will do, if an int64 holds its value.

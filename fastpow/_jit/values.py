@@ -78,17 +78,17 @@ class DrawsType(types.SimpleIteratorType):
         super().__init__(f"draws of {law}", vector_of(law.family.dtypes[0]).dtype)
 
 
-def _model(kind: type, members: Any) -> None:
+def struct_model(kind: type, members: Any) -> None:
     @register_model(kind)
     class Model(models.StructModel):
         def __init__(self, manager: Any, instance: Any) -> None:
             super().__init__(manager, instance, members(instance))
 
 
-_model(StreamType, lambda _: [("state", WORDS)])
-_model(DrawsType, lambda kind: [("parts", kind.parts)])
-_model(ClosedType, lambda kind: [("numbers", types.UniTuple(types.float64, kind.size))])
-_model(
+struct_model(StreamType, lambda _: [("state", WORDS)])
+struct_model(DrawsType, lambda kind: [("parts", kind.parts)])
+struct_model(ClosedType, lambda kind: [("numbers", types.UniTuple(types.float64, kind.size))])
+struct_model(
     LawType,
     lambda _: [
         ("keeper", types.MemInfoPointer(types.voidptr)),
@@ -201,7 +201,7 @@ def _unbox_law(kind: LawType, law: Any, c: Any) -> NativeValue:
     return NativeValue(cgutils.pack_struct(c.builder, [keeper, data, law]))
 
 
-def _box_with(c: Any, maker: Any, kind: types.Type, value: Any) -> Any:
+def box_with(c: Any, maker: Any, kind: types.Type, value: Any) -> Any:
     """Call maker(x), where x is the only member of a struct."""
     inner = c.box(kind, c.builder.extract_value(value, 0))
     function = c.pyapi.unserialize(c.pyapi.serialize_object(maker))
@@ -221,22 +221,22 @@ def _draws_from(parts: tuple[Any, ...]) -> Draws:
 
 @box(StreamType)
 def _box_stream(kind: StreamType, value: Any, c: Any) -> Any:
-    return _box_with(c, Stream._around, WORDS, value)
+    return box_with(c, Stream._holding, WORDS, value)
 
 
 @box(DrawsType)
 def _box_draws(kind: DrawsType, value: Any, c: Any) -> Any:
-    return _box_with(c, _draws_from, kind.parts, value)
+    return box_with(c, _draws_from, kind.parts, value)
 
 
 @box(ClosedType)
 def _box_closed(kind: ClosedType, value: Any, c: Any) -> Any:
     maker = functools.partial(_closed_from, kind.stored_as, kind.family.state_size)
-    return _box_with(c, maker, types.UniTuple(types.float64, kind.size), value)
+    return box_with(c, maker, types.UniTuple(types.float64, kind.size), value)
 
 
 @box(LawType)
-def _box_law(kind: LawType, value: Any, c: Any) -> Any:
+def box_law(kind: LawType, value: Any, c: Any) -> Any:
     owner = c.builder.extract_value(value, 2)
     c.pyapi.incref(owner)
     c.context.nrt.decref(c.builder, kind, value)

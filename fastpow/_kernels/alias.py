@@ -11,16 +11,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from fastpow._lanes.flow import loop, loop_while, when
-from fastpow._lanes.lanes import (
-    I64,
-    Value,
-    builder,
-    constant,
-    floor,
-    minimum,
-    unsigned_less,
-    where,
-)
+from fastpow._lanes.lanes import I64, Value, builder, constant, floor, minimum, unsigned_less, where
 from fastpow._lanes.memory import Memory, Variable
 
 

@@ -17,13 +17,16 @@ from fastpow._lanes.lanes import I64, Value, clip, where
 from fastpow._lanes.layout import Constants, Layout
 from fastpow._lanes.memory import Memory
 from fastpow._math.cells import Evaluator
-from fastpow._math.elementary import INF, exp, log
+from fastpow._math.exponential import exp
+from fastpow._math.floats import INF
+from fastpow._math.logarithm import log
 
-from . import passes, state
+from . import buffer, passes, state
 from .chance import Chance
 from .faults import Fault
 from .generators import Identity
-from .loops import Picks, Run, Source, Variate, over_words
+from .loops import Picks, Run, Source, over_words
+from .variate import Variate
 
 FAULT = types.Tuple((types.int64, *[types.float64] * 3))
 
@@ -50,7 +53,7 @@ class Family(Generic[Constants]):
         """The quantile for 0 < p < 1. It must lie inside the support."""
         raise NotImplementedError
 
-    def share(self, c: Constants, x: Value, above: bool) -> Value:
+    def probability(self, c: Constants, x: Value, above: bool) -> Value:
         """The probability below or above an x inside the support."""
         raise NotImplementedError
 
@@ -115,7 +118,7 @@ class Family(Generic[Constants]):
 
     def draw(self, data: Memory, stream: Memory, position: Value) -> tuple[Value, Fault]:
         """One draw, through the stream's buffer."""
-        return self.invert(data, state.chance_at(stream, position, self.two_sided))
+        return self.invert(data, buffer.chance_at(stream, position, self.two_sided))
 
     def at(self, data: Memory, identity: Identity, position: Value) -> tuple[Value, Fault]:
         """One draw, with no state."""
@@ -133,7 +136,7 @@ class Family(Generic[Constants]):
         inside = clip(x, lo, hi)
         if function in ("cdf", "sf"):
             above = function == "sf"
-            share = clip(self.share(c, inside, above), 0.0, 1.0)
+            share = clip(self.probability(c, inside, above), 0.0, 1.0)
             result = where(x <= lo, float(above), where(x >= hi, float(not above), share))
         else:
             nothing = 0.0 if function == "pdf" else -INF

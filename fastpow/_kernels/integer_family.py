@@ -12,7 +12,9 @@ from fastpow._lanes.flow import branch, loop_while
 from fastpow._lanes.lanes import Value, clip, constant, floor, minimum, unsigned_less, where
 from fastpow._lanes.layout import Constants
 from fastpow._lanes.memory import Variable
-from fastpow._math.elementary import INF, exp, log
+from fastpow._math.exponential import exp
+from fastpow._math.floats import INF
+from fastpow._math.logarithm import log
 
 from .family import Family
 from .faults import Code, Fault

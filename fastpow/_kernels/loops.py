@@ -14,7 +14,6 @@ from fastpow._lanes.lanes import I64, Value, minimum, widen
 from fastpow._lanes.memory import Memory, Variable
 
 from .generators import Identity
-from .variate import Variate as Variate
 
 CHUNK = 512  # random words made at a time; they stay in the L1 cache
 ROOM = CHUNK + 128  # and what the last step of a loop may overrun

@@ -7,16 +7,7 @@ the salt.
 from __future__ import annotations
 
 from fastpow._lanes import cpu
-from fastpow._lanes.lanes import (
-    I32,
-    I64,
-    Value,
-    constant,
-    join,
-    shaped,
-    shuffle,
-    split,
-)
+from fastpow._lanes.lanes import I32, I64, Value, constant, join, shaped, shuffle, split
 from fastpow._lanes.memory import Memory
 
 LOW = 0xFFFFFFFF

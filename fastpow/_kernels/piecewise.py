@@ -13,7 +13,7 @@ from fastpow._lanes.lanes import Operand, Value, minimum, where
 from fastpow._lanes.layout import Integer, Layout
 from fastpow._lanes.memory import Memory, Variable
 from fastpow._math.arrays import Floats
-from fastpow._math.elementary import next_above
+from fastpow._math.floats import next_above
 
 from .chance import Chance
 from .family import Family
@@ -71,7 +71,7 @@ class PiecewiseFamily(Family[C]):
         """The point with `part` of the piece's mass between it and the end that faces u's tail."""
         raise NotImplementedError
 
-    def piece_share(self, c: C, piece: Value, x: Value, above: bool) -> Value:
+    def piece_probability(self, c: C, piece: Value, x: Value, above: bool) -> Value:
         raise NotImplementedError
 
     # What follows from that.
@@ -108,7 +108,7 @@ class PiecewiseFamily(Family[C]):
         piece, mass = self.locate(c, u)
         return self.piece_quantile(c, piece, minimum(mass / self.fetch(c.masses, piece), 1.0), u)
 
-    def share(self, c: C, x: Value, above: bool) -> Value:
+    def probability(self, c: C, x: Value, above: bool) -> Value:
         piece = self.piece_at(c, x)
         before = self.fetch(c.sums, 2 * c.count - piece if above else piece)
-        return before + self.fetch(c.masses, piece) * self.piece_share(c, piece, x, above)
+        return before + self.fetch(c.masses, piece) * self.piece_probability(c, piece, x, above)

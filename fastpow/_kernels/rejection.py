@@ -27,7 +27,8 @@ from . import generators, state
 from .family import Family
 from .faults import Code, Fault
 from .generators import Identity
-from .loops import Run, Source, Variate
+from .loops import Run, Source
+from .variate import Variate
 
 # A ticket is a pending draw: its attempt number above its index in the output.
 _INDEX_BITS = 40

@@ -13,7 +13,7 @@ from fastpow._lanes.lanes import Value, lane_numbers, where
 from fastpow._lanes.layout import Constants
 from fastpow._lanes.memory import Memory, Variable
 
-from . import state
+from . import buffer, state
 from .faults import Fault
 from .generators import FIRST_ATTEMPT, Identity
 from .integer_family import IntegerFamily
@@ -47,7 +47,7 @@ class RetryingFamily(IntegerFamily[Constants]):
         return Fault.of()
 
     def draw(self, data: Memory, stream: Memory, position: Value) -> tuple[Value, Fault]:
-        word: Any = state.chance_at(stream, position, False).word
+        word: Any = buffer.chance_at(stream, position, False).word
         source = Run(state.identity(stream), position)
         return self.drawn(self.load(data), word, source).x, Fault.of()
 

@@ -11,7 +11,8 @@ from fastpow._lanes.flow import branch
 from fastpow._lanes.lanes import Value, constant, fma
 from fastpow._math.arrays import Floats
 from fastpow._math.cells import Log
-from fastpow._math.elementary import INF, exp, expm1
+from fastpow._math.exponential import exp, expm1
+from fastpow._math.floats import INF
 
 from .chance import Chance
 

@@ -16,8 +16,10 @@ from typing import NamedTuple, TypeVar
 
 from fastpow._lanes.flow import branch, select
 from fastpow._lanes.lanes import Value, constant, fma, maximum, minimum, where
-from fastpow._math.elementary import INF, DoubleDouble, Split, expm1, log, log2_split
+from fastpow._math.exponential import expm1
+from fastpow._math.floats import INF, DoubleDouble
 from fastpow._math.gaussian import hazard, hazard_between, hazard_from_zero, tail_ratio
+from fastpow._math.logarithm import Split, log, log2_split
 from fastpow._math.normal_cells import Offset, standard_quantile
 
 from .chance import Chance
@@ -114,7 +116,7 @@ class TruncatedNormal(NamedTuple):
     def _in_units(self, distance: Value) -> Value:
         return minimum(abs(distance) / self.unit, _VAST)
 
-    def share(self, place: Place, above: bool) -> Value:
+    def probability(self, place: Place, above: bool) -> Value:
         """The probability above or below a point."""
         from_mode = self.at_mode(place.before, place.from_centre, -place.after)
         t, z = self._in_units(from_mode), self.offset.mode

@@ -21,7 +21,7 @@ from fastpow._core.sampler import Sampler
 from fastpow._kernels.mixture.family import MixtureFamily, family_of
 from fastpow._kernels.piecewise import running_sums
 from fastpow._math.arrays import Floats
-from fastpow._math.elementary import INF
+from fastpow._math.floats import INF
 from fastpow._math.moments import Moments, weighted_moments
 
 Part: TypeAlias = "Law[float, np.float64, float]"

@@ -22,16 +22,9 @@ from fastpow._lanes.lanes import Operand, Value, constant, fma, where
 from fastpow._lanes.memory import Memory
 
 from . import coefficients
-from .elementary import (
-    LN2,
-    DoubleDouble,
-    Split,
-    exp2_within_range,
-    log2_split,
-    polynomial,
-    scaled_exp2,
-    times,
-)
+from .exponential import scaled_exp2, scaled_exp2_within_range, times
+from .floats import LN2, DoubleDouble, polynomial
+from .logarithm import Split, log2_split
 
 CELL_SHIFT = 45  # the mantissa bits that a centre lacks
 LEAST = 2.0**-70  # below it, where no draw's probability goes, the general formula is used
@@ -122,7 +115,9 @@ class Power(NamedTuple):
     def at_centre(self, m: Value) -> Value:
         return self.from_log2(log2_of_centre(m))
 
-    def from_log2(self, log2_v: Split, scaled: Callable[..., Value] = exp2_within_range) -> Value:
+    def from_log2(
+        self, log2_v: Split, scaled: Callable[..., Value] = scaled_exp2_within_range
+    ) -> Value:
         y, origin = times(log2_v, *self.c), self.origin
         if origin is None:
             return scaled(self.anchor, y)

@@ -16,7 +16,9 @@ import math
 from fastpow._lanes.lanes import Value, constant, fma, sqrt, where
 
 from . import coefficients
-from .elementary import DoubleDouble, exp, log, log1p, polynomial, two_sum
+from .exponential import exp
+from .floats import DoubleDouble, polynomial, two_sum
+from .logarithm import log, log1p
 
 HAZARD_AT_ZERO = math.sqrt(2 / math.pi)
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Floats
-from .elementary import INF, TINY
+from .floats import INF, TINY
 
 
 class Moments(NamedTuple):

@@ -20,8 +20,9 @@ from fastpow._lanes.memory import Memory
 from fastpow._lanes.native import out_of_line
 
 from .cells import CELL_SHIFT, centre_of
-from .elementary import Split, log2_split, polynomial
+from .floats import polynomial
 from .gaussian import first_guess, hazard, refined
+from .logarithm import Split, log2_split
 
 # The terms in b^0, b^1 and b^2, each a polynomial in a.
 _SERIES = (

@@ -13,7 +13,8 @@ from fastpow._lanes.flow import branch
 from fastpow._lanes.lanes import Value, fma, minimum, where
 from fastpow._lanes.memory import Memory
 
-from .elementary import log, log2_ratio, polynomial
+from .floats import polynomial
+from .logarithm import log, log2_ratio
 
 _TABULATED = 16
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)

@@ -6,14 +6,15 @@ from fastpow._functions.callables import call_back
 from fastpow._kernels.chance import Chance
 from fastpow._kernels.family import Family
 from fastpow._kernels.faults import Code, Fault
-from fastpow._kernels.loops import Variate
 from fastpow._kernels.rejection import Batch, RejectingFamily
+from fastpow._kernels.variate import Variate
 from fastpow._lanes.flow import loop, select, when
 from fastpow._lanes.lanes import F64, Value, any_lane, constant, lane_numbers, where, widen
 from fastpow._lanes.layout import Integer, Layout
 from fastpow._lanes.memory import Memory, Variable
-from fastpow._math.elementary import INF
-from fastpow._rejection.pilot import within
+from fastpow._math.floats import INF
+
+from .pilot import within
 
 
 class Constants:

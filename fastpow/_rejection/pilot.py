@@ -14,7 +14,7 @@ from fastpow._inversion.refusals import underflows
 from fastpow._kernels import faults
 from fastpow._kernels.faults import Code
 from fastpow._math.arrays import Floats
-from fastpow._math.elementary import INF
+from fastpow._math.floats import INF
 
 _LEEWAY = 1 + 1e-12  # a bound that is the pdf's exact maximum must survive rounding
 _HEADROOM = 1.02  # above the largest ratio on the grid, when the bound must be found

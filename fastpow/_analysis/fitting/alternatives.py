@@ -17,7 +17,7 @@ from fastpow._laws.closed.lognormal import LogNormal
 from fastpow._laws.closed.weibull import Weibull
 from fastpow._laws.numerical.cutoff import CutoffPowerLaw
 from fastpow._math.arrays import Floats
-from fastpow._math.elementary import TINY
+from fastpow._math.floats import TINY
 
 
 class Frame(NamedTuple):

@@ -12,9 +12,9 @@ import math
 
 from numba.extending import register_jitable
 
-from fastpow._laws.discrete.zipf_formulas import _BERNOULLI
+from fastpow._math.bernoulli import BERNOULLI
 
-_SERIES = tuple(_BERNOULLI)
+_SERIES = tuple(BERNOULLI)
 
 # For the search's inner loop, where calls and reference counts would cost more than the formulas.
 inlined = register_jitable(forceinline=True, _nrt=False, error_model="numpy")

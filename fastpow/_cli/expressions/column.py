@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastpow._cli.labels import split_labels
 from fastpow._core.stream import Stream
 
-from ..labels import split_labels
 from .syntax import exactly
 
 Values = NDArray[Any]

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 import fastpow
+from fastpow._cli.laws import LAWS
 
-from ..laws import LAWS
 from . import column as columns
 from .column import Column, Step
 from .formula import FUNCTIONS, formula, function_of

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..messages import UsageError, suggestion
+from fastpow._cli.messages import UsageError, suggestion
 
 CONSTANTS = {"pi": math.pi, "e": math.e, "inf": math.inf}
 OPERATORS: dict[type[ast.AST], np.ufunc] = {

@@ -7,11 +7,11 @@ import functools
 import sys
 from collections.abc import Callable, Iterator
 
+from fastpow._cli.compression import split_name
+from fastpow._cli.messages import UsageError
 from fastpow._core.arguments import warn
 from fastpow._core.progress import is_terminal
 
-from ..compression import split_name
-from ..messages import UsageError
 from . import files
 from .formats import FORMATS, Block, Table
 

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..messages import UsageError
+from fastpow._cli.messages import UsageError
 
 _WINDOWS = os.name == "nt"
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from fastpow._analysis.plot import new_figure
+from fastpow._cli.messages import UsageError
 
-from ..messages import UsageError
 from . import files
 
 

@@ -8,11 +8,11 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from fastpow._cli.arguments import Parser, count
+from fastpow._cli.compression import decompressed, split_name
+from fastpow._cli.messages import UsageError
 from fastpow._core.progress import is_terminal
 
-from ..arguments import Parser, count
-from ..compression import decompressed, split_name
-from ..messages import UsageError
 from .binary import NpySheet, ParquetSheet
 from .layout import Dialect
 from .sheet import Sheet

@@ -12,9 +12,9 @@ from numba.core import ir_utils
 from numba.core.errors import TypingError
 from numba.core.rewrites import Rewrite, register_rewrite
 
+from fastpow._jit.errors import STALE
 from fastpow._lanes.cache import SOURCE_DIGEST
 
-from ..errors import STALE
 from . import escape, parallel, sharing
 from .program import Program, own_types, uses_fastpow
 from .summary import Summary

@@ -9,8 +9,8 @@ from __future__ import annotations
 from numba.core import ir
 
 from fastpow._core.stream import Stream
+from fastpow._jit.streams import CHILD_ON_STACK, StreamOnStack
 
-from ..streams import CHILD_ON_STACK, StreamOnStack
 from .program import Program, Site, is_op
 
 

@@ -11,7 +11,8 @@ from numba import types
 from numba.core import ir
 from numba.core.analysis import compute_cfg_from_blocks
 
-from ..values import LawType, StreamType
+from fastpow._jit.values import LawType, StreamType
+
 from .summary import Advance, summary_of
 
 

@@ -13,12 +13,11 @@ from numba import types
 from numba.core import callconv, cgutils
 from numba.extending import intrinsic
 
+from fastpow._jit import errors
 from fastpow._lanes.flow import when
 from fastpow._lanes.lanes import F64, I32, I64, Value, builder, constant, emitting, where
 from fastpow._lanes.memory import Memory
 from fastpow._lanes.native import out_of_line
-
-from .. import errors
 
 _STATUS, _EXCEPTION, _MAILBOX = range(3)  # a report's slots; the first is 0 until a thread fails
 _MAILBOX_SIZE = constant(errors.MAILBOX_SIZE)

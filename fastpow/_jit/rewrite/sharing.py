@@ -7,7 +7,8 @@ from collections.abc import Container
 from numba import types
 from numba.core import ir
 
-from ..values import DrawsType, StreamType
+from fastpow._jit.values import DrawsType, StreamType
+
 from .program import Program, Site, is_op
 from .summary import Advance
 

@@ -5,6 +5,13 @@ from __future__ import annotations
 import functools
 import hashlib
 
+from fastpow._kernels import generators, state
+from fastpow._kernels.chance import Chance
+from fastpow._kernels.family import Family
+from fastpow._kernels.faults import Fault
+from fastpow._kernels.generators import Identity
+from fastpow._kernels.loops import Source
+from fastpow._kernels.variate import Variate
 from fastpow._lanes import cpu
 from fastpow._lanes.columns import store
 from fastpow._lanes.flow import branch, loop
@@ -13,13 +20,6 @@ from fastpow._lanes.lanes import F64, I64, Value, lane_numbers, minimum, widen
 from fastpow._lanes.layout import Layout
 from fastpow._lanes.memory import Memory
 
-from .. import generators, state
-from ..chance import Chance
-from ..family import Family
-from ..faults import Fault
-from ..generators import Identity
-from ..loops import Source
-from ..variate import Variate
 from .parts import MixtureConstants, Parts, last_at_most
 from .quantile import quantile
 

@@ -6,15 +6,16 @@ import functools
 from collections.abc import Callable
 from typing import TypeVar
 
+from fastpow._kernels.chance import Chance
+from fastpow._kernels.family import Family
 from fastpow._lanes.flow import branch, loop, loop_while
 from fastpow._lanes.lanes import I64, Value, maximum, where, widen
 from fastpow._lanes.layout import Integer
 from fastpow._lanes.memory import Memory, Variable
 from fastpow._lanes.native import out_of_line
-from fastpow._math.elementary import HUGE, INF, exp, log
-
-from ..chance import Chance
-from ..family import Family
+from fastpow._math.exponential import exp
+from fastpow._math.floats import HUGE, INF
+from fastpow._math.logarithm import log
 
 T = TypeVar("T")
 

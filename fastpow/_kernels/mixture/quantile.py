@@ -13,12 +13,14 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from fastpow._kernels.chance import Chance
 from fastpow._lanes.flow import branch, loop, loop_while, when
 from fastpow._lanes.lanes import Value, clip, maximum, minimum, where
 from fastpow._lanes.memory import Variable
-from fastpow._math.elementary import INF, exp, log
+from fastpow._math.exponential import exp
+from fastpow._math.floats import INF
+from fastpow._math.logarithm import log
 
-from ..chance import Chance
 from .parts import LogSum, Parts, last_at_most
 
 _NEWTON_TURNS = 40

@@ -23,7 +23,8 @@ from fastpow._lanes.layout import Layout
 from fastpow._lanes.memory import Memory
 from fastpow._math.arrays import Floats
 from fastpow._math.cells import CellFunction
-from fastpow._math.elementary import INF, log2_split
+from fastpow._math.floats import INF
+from fastpow._math.logarithm import log2_split
 from fastpow._math.moments import Moments, log_ratio, weighted_moments
 
 from . import power
@@ -60,7 +61,7 @@ class _Formulas(PiecewiseFamily[Constants]):
             self._piece(c, piece), u._replace(p=p, q=q, evaluator=general)
         )
 
-    def piece_share(self, c: Constants, piece: Value, x: Value, above: bool) -> Value:
+    def piece_probability(self, c: Constants, piece: Value, x: Value, above: bool) -> Value:
         return _POWER.evaluate("sf" if above else "cdf", self._piece(c, piece), x)
 
     def logpdf(self, c: Constants, x: Value) -> Value:

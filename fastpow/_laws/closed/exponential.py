@@ -13,34 +13,24 @@ from typing import Any, ClassVar, NamedTuple, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastpow._core.arguments import reals
 from fastpow._core.closed_family import ClosedFamily
 from fastpow._core.closed_form import ClosedForm, Parameter
-from fastpow._core.labels import are_bare, paired_axes
+from fastpow._core.labels import paired_axes
 from fastpow._core.law import Real
-from fastpow._core.rules import SCALE_RULE, Check, Rule
+from fastpow._core.rules import SCALE_RULE, ArgumentCheck, Rule
 from fastpow._core.window import Window, call_text
 from fastpow._kernels import truncated_exponential
 from fastpow._kernels.chance import Chance
-from fastpow._kernels.truncated_exponential import (
-    TruncatedExponential,
-    scale_for,
-    tail_probability,
-)
+from fastpow._kernels.truncated_exponential import TruncatedExponential, scale_for, tail_probability
 from fastpow._lanes import lanes
 from fastpow._lanes.flow import branch
 from fastpow._lanes.lanes import Value, fma, maximum, minimum, where
 from fastpow._lanes.layout import Layout
 from fastpow._math.arrays import Floats, Number
 from fastpow._math.cells import Log
-from fastpow._math.elementary import (
-    INF,
-    log,
-    log2_bound,
-)
-from fastpow._math.moments import (
-    Moments,
-)
+from fastpow._math.floats import INF, log2_bound
+from fastpow._math.logarithm import log
+from fastpow._math.moments import Moments
 
 
 class Constants(NamedTuple):
@@ -63,7 +53,7 @@ class _Formulas(ClosedFamily[Constants]):
             lambda: minimum(hi, fma(c.e.negated_quantile(u), -c.scale, lo)),
         )
 
-    def share(self, c: Constants, x: Value, above: bool) -> Value:
+    def probability(self, c: Constants, x: Value, above: bool) -> Value:
         lo, hi = self.support(c)
         after = where(hi == INF, INF, (hi - x) / c.scale)
         return tail_probability((x - lo) / c.scale, after, c.e.mass, above)
@@ -108,9 +98,9 @@ class Exponential(ClosedForm[Real], stored_as="Exponential"):
     __slots__ = ()
     _family = _Formulas("exponential")
     _base_cost = 0.6
-    _argument_checks: ClassVar[dict[str, Check]] = {
-        "scale": Check.of_argument("exponential", "scale", SCALE_RULE),
-        "rate": Check.of_argument("exponential", "rate", _RATE_RULE),
+    _argument_checks: ClassVar[dict[str, ArgumentCheck]] = {
+        "scale": ArgumentCheck("exponential", "scale", SCALE_RULE),
+        "rate": ArgumentCheck("exponential", "rate", _RATE_RULE),
     }
 
     scale = Parameter(0, "The mean before any truncation.")
@@ -124,12 +114,11 @@ class Exponential(ClosedForm[Real], stored_as="Exponential"):
         self: Exponential[Floats], scale: ArrayLike | None = None, *, rate: ArrayLike | None = None
     ) -> None: ...
     def __init__(self, scale: ArrayLike | None = None, *, rate: ArrayLike | None = None) -> None:
-        axes = () if are_bare((scale, rate)) else paired_axes((), scale=scale, rate=rate)
-        if scale is not None:
-            self._argument_checks["scale"].require(scale := reals("scale", scale))
-        if rate is not None:
-            self._argument_checks["rate"].require(rate := reals("rate", rate))
-        self._build(self._family.first_inputs(self._parameters_from(scale=scale, rate=rate)), axes)
+        name, value = ("rate", rate) if rate is not None else ("scale", scale)
+        axes = () if type(value) is float else paired_axes((), **{name: value})
+        checked = None if value is None else self._argument_checks[name](value)
+        given = {"scale": scale, "rate": None, name: checked}
+        self._build(self._family.first_inputs(self._parameters_from(**given)), axes)
 
     @property
     def rate(self) -> Real:

@@ -19,26 +19,17 @@ from fastpow._core.rules import LOC_RULE, SCALE_RULE
 from fastpow._core.window import Window
 from fastpow._kernels import truncated_exponential
 from fastpow._kernels.chance import Chance
-from fastpow._kernels.truncated_exponential import (
-    TruncatedExponential,
-    scale_for,
-    tail_probability,
-)
+from fastpow._kernels.truncated_exponential import TruncatedExponential, scale_for, tail_probability
 from fastpow._lanes import lanes
 from fastpow._lanes.flow import branch, select
 from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, where
 from fastpow._lanes.layout import Layout
 from fastpow._math.arrays import Floats, Number
 from fastpow._math.cells import Log
-from fastpow._math.elementary import (
-    INF,
-    expm1,
-    log,
-    log2_bound,
-)
-from fastpow._math.moments import (
-    Moments,
-)
+from fastpow._math.exponential import expm1
+from fastpow._math.floats import INF, log2_bound
+from fastpow._math.logarithm import log
+from fastpow._math.moments import Moments
 
 
 class Side(NamedTuple):
@@ -90,7 +81,7 @@ class _Formulas(ClosedFamily[Constants]):
         x = fma(u.apply(Log(top), side.base + rise, less_one), step, side.origin)
         return clip(x, *self.support(c))
 
-    def share(self, c: Constants, x: Value, above: bool) -> Value:
+    def probability(self, c: Constants, x: Value, above: bool) -> Value:
         end, side = (c.window.hi, c.right) if above else (c.window.lo, c.left)
         total, distance = c.left.mass + c.right.mass, abs(x - c.mode) / c.scale
         outward = tail_probability(distance, abs(end - x) / c.scale, total, above=True)

@@ -35,23 +35,14 @@ from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, minimum, w
 from fastpow._lanes.layout import Layout
 from fastpow._lanes.memory import Memory
 from fastpow._math.arrays import Floats, Number
-from fastpow._math.elementary import (
-    INF,
-    LN2,
-    LOG2E,
-    TINY,
-    DoubleDouble,
-    _log2_precise,
-    _two_to,
+from fastpow._math.exponential import (
     exponent,
-    log,
-    log2_bound,
-    log2_ratio,
-    log_limits,
     natural_exponent,
     scaled_exp2,
-    two_sum,
+    two_power_within_range,
 )
+from fastpow._math.floats import INF, LN2, LOG2E, TINY, DoubleDouble, log2_bound, two_sum
+from fastpow._math.logarithm import log, log2_precise, log2_ratio, log_limits
 from fastpow._math.moments import Moments, growth_moments, merge, scaled
 from fastpow._math.normal_cells import Offset
 
@@ -87,7 +78,7 @@ def _is_plain(c: Constants, deepest: float) -> Value:
 
 
 def _two_to_the(y: Value) -> Value:
-    return _two_to(exponent(y))
+    return two_power_within_range(exponent(y))
 
 
 class _Formulas(ClosedFamily[Constants]):
@@ -130,8 +121,8 @@ class _Formulas(ClosedFamily[Constants]):
         before, after = _log_growth(c.start, x - lo), _log_growth(total, hi - x)
         return total, Place(before, _log_less(exact, c.mu).high, after)
 
-    def share(self, c: Constants, x: Value, above: bool) -> Value:
-        return c.normal.share(self._place(c, x)[1], above)
+    def probability(self, c: Constants, x: Value, above: bool) -> Value:
+        return c.normal.probability(self._place(c, x)[1], above)
 
     def logpdf(self, c: Constants, x: Value) -> Value:
         total, place = self._place(c, x)
@@ -158,7 +149,7 @@ def _log_growth(x: Value, step: Value) -> Value:
 
 def _log_less(x: DoubleDouble, mu: Value) -> DoubleDouble:
     """ln x - mu. A small sigma magnifies the error of a plain logarithm."""
-    coarse, fine = _log2_precise(x.high)
+    coarse, fine = log2_precise(x.high)
     product = coarse * LN2
     lost = fma(coarse, LN2, -product) + fma(coarse, _LN2_REST, fine * LN2)
     high, low = two_sum(product, -mu)

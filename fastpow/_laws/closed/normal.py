@@ -29,7 +29,7 @@ from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, where
 from fastpow._lanes.layout import Layout
 from fastpow._lanes.memory import Memory
 from fastpow._math.arrays import Floats, Number
-from fastpow._math.elementary import INF, LN2, DoubleDouble, log2_bound, two_sum
+from fastpow._math.floats import INF, LN2, DoubleDouble, log2_bound, two_sum
 from fastpow._math.moments import Moments, weighted_moments
 from fastpow._math.normal_cells import Offset
 
@@ -75,8 +75,8 @@ class _Formulas(ClosedFamily[Constants]):
         lo, x, hi = (c.shrink * y for y in (c.window.lo, x, c.window.hi))
         return Place(x - lo, (x - c.centre.high) - c.centre.low, hi - x)
 
-    def share(self, c: Constants, x: Value, above: bool) -> Value:
-        return c.normal.share(self._place(c, x), above)
+    def probability(self, c: Constants, x: Value, above: bool) -> Value:
+        return c.normal.probability(self._place(c, x), above)
 
     def logpdf(self, c: Constants, x: Value) -> Value:
         return c.normal.logpdf(self._place(c, x)) - where(c.shrink < 1.0, 2 * LN2, 0.0)

@@ -23,11 +23,7 @@ from fastpow._core.law import Real
 from fastpow._core.rules import SCALE_RULE, SHAPE_RULE, Rule
 from fastpow._core.window import Window
 from fastpow._kernels.chance import Chance
-from fastpow._kernels.truncated_exponential import (
-    SHORTEST,
-    TruncatedExponential,
-    tail_probability,
-)
+from fastpow._kernels.truncated_exponential import SHORTEST, TruncatedExponential, tail_probability
 from fastpow._lanes import lanes
 from fastpow._lanes.flow import branch, select
 from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, where
@@ -35,23 +31,9 @@ from fastpow._lanes.layout import Layout
 from fastpow._math.arrays import Floats, Number
 from fastpow._math.cells import Power
 from fastpow._math.chebyshev import gauss_points
-from fastpow._math.elementary import (
-    INF,
-    LN2,
-    DoubleDouble,
-    log,
-    log2_bound,
-    log2_ratio,
-    reciprocal,
-    two_sum,
-)
-from fastpow._math.moments import (
-    Moments,
-    growth_moments,
-    log_ratio,
-    merge,
-    moments_from_logs,
-)
+from fastpow._math.floats import INF, LN2, DoubleDouble, log2_bound, reciprocal, two_sum
+from fastpow._math.logarithm import log, log2_ratio
+from fastpow._math.moments import Moments, growth_moments, log_ratio, merge, moments_from_logs
 
 
 class End(NamedTuple):
@@ -115,7 +97,7 @@ class PowerFormulas(ClosedFamily[Constants]):
         upper = log2_ratio(b, total, hi - x).total() * LN2 * abs(c.s)
         return total, where(c.s > 0.0, lower, upper), where(c.s > 0.0, upper, lower)
 
-    def share(self, c: Constants, x: Value, above: bool) -> Value:
+    def probability(self, c: Constants, x: Value, above: bool) -> Value:
         _, before, after = self._place(c, x)
         return branch(
             c.s > 0.0,

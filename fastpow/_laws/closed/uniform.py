@@ -24,13 +24,8 @@ from fastpow._lanes.flow import select
 from fastpow._lanes.lanes import Value, constant, fma
 from fastpow._lanes.layout import Layout
 from fastpow._math.arrays import Floats, Number
-from fastpow._math.elementary import (
-    INF,
-    next_above,
-)
-from fastpow._math.moments import (
-    Moments,
-)
+from fastpow._math.floats import INF, next_above
+from fastpow._math.moments import Moments
 
 
 class Constants(NamedTuple):
@@ -76,7 +71,7 @@ class _Formulas(ClosedFamily[Constants]):
         )
         return Clipped(x, c.first, c.last)
 
-    def share(self, c: Constants, x: Value, above: bool) -> Value:
+    def probability(self, c: Constants, x: Value, above: bool) -> Value:
         lo, hi = self.support(c)
         return (hi * 0.5 - x * 0.5 if above else x * 0.5 - lo * 0.5) / c.half
 

@@ -23,11 +23,7 @@ from fastpow._core.law import Real
 from fastpow._core.rules import SCALE_RULE, SHAPE_RULE
 from fastpow._core.window import Window
 from fastpow._kernels.chance import Chance
-from fastpow._kernels.truncated_exponential import (
-    SHORTEST,
-    TruncatedExponential,
-    tail_probability,
-)
+from fastpow._kernels.truncated_exponential import SHORTEST, TruncatedExponential, tail_probability
 from fastpow._lanes import lanes
 from fastpow._lanes.flow import branch, patch
 from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, minimum, where
@@ -35,29 +31,10 @@ from fastpow._lanes.layout import Layout
 from fastpow._math.arrays import Floats, Number
 from fastpow._math.cells import Log, Power
 from fastpow._math.chebyshev import gauss_points
-from fastpow._math.elementary import (
-    INF,
-    LN2,
-    TINY,
-    DoubleDouble,
-    Exponent,
-    Split,
-    log,
-    log2_bound,
-    log2_ratio,
-    log2_split,
-    reciprocal,
-    scaled_exp2,
-    times,
-    two_power,
-)
-from fastpow._math.moments import (
-    Moments,
-    growth_moments,
-    log_ratio,
-    moments_from_logs,
-    scaled,
-)
+from fastpow._math.exponential import Exponent, scaled_exp2, times, two_power
+from fastpow._math.floats import INF, LN2, TINY, DoubleDouble, log2_bound, reciprocal
+from fastpow._math.logarithm import Split, log, log2_ratio, log2_split
+from fastpow._math.moments import Moments, growth_moments, log_ratio, moments_from_logs, scaled
 
 _LARGE_E = 16.0  # one draw in nine million exceeds it
 _LOG2_OLDEST = 80.0  # beyond a hazard of 2^80 the time left is exponential to double precision
@@ -110,7 +87,7 @@ class _Formulas(ClosedFamily[Constants]):
         gone = -_hazard_ratio(total, c.start, x - lo, -c.shape, less=1.0)
         return total, ratio, where(x > lo, scaled_exp2(gone / c.gain, times(ratio, c.shape)), 0.0)
 
-    def share(self, c: Constants, x: Value, above: bool) -> Value:
+    def probability(self, c: Constants, x: Value, above: bool) -> Value:
         total, ratio, before = self._place(c, x)
         left = c.window.hi - x
         ahead = _hazard_ratio(total + left, total, left, c.shape, less=1.0)

@@ -21,7 +21,7 @@ from fastpow._lanes.cpu import small_to_float
 from fastpow._lanes.lanes import Value, floor, fma, minimum
 from fastpow._lanes.layout import Integer, Layout
 from fastpow._math.arrays import Floats, Ints, Number
-from fastpow._math.elementary import log2_split
+from fastpow._math.logarithm import log2_split
 from fastpow._math.saddle_point import stirling
 
 from .count_estimates import small_to_int

@@ -22,7 +22,8 @@ from fastpow._lanes.lanes import I64, Value, constant, fma, unsigned_less, where
 from fastpow._lanes.memory import Variable
 from fastpow._lanes.native import out_of_line
 from fastpow._math.arrays import Ints
-from fastpow._math.elementary import INF, log
+from fastpow._math.floats import INF
+from fastpow._math.logarithm import log
 
 from .weighted_family import Constants, WeightedFamily
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastpow._core.arguments import _bare, show
+from fastpow._core.arguments import show, unlabelled
 from fastpow._kernels.integer_family import MOST
 
 from .weighted import Weighted
@@ -17,7 +17,7 @@ from .weighted import Weighted
 def as_values(values: Any) -> NDArray[Any]:
     """A flat array, perhaps not a copy. It holds objects if NumPy would change any item."""
     if hasattr(values, "__array__"):
-        array = np.asarray(_bare("values", values))
+        array = np.asarray(unlabelled("values", values))
         if array.ndim != 1:
             raise ValueError(
                 f"values must be flat, got an array of shape {array.shape}; "

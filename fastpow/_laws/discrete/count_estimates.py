@@ -17,7 +17,8 @@ from typing import NamedTuple
 from fastpow._lanes.flow import branch, loop_while
 from fastpow._lanes.lanes import Value, clip, floor, fma, minimum, sqrt, where
 from fastpow._lanes.memory import Memory, Variable
-from fastpow._math.elementary import exp, polynomial
+from fastpow._math.exponential import exp
+from fastpow._math.floats import polynomial
 from fastpow._math.normal_cells import standard_quantile
 
 from .count_sums import Count, RareOutcomes

@@ -29,7 +29,8 @@ from fastpow._lanes.kernel import Array
 from fastpow._lanes.lanes import I64, Value, clip, constant, floor, fma, maximum, minimum, where
 from fastpow._lanes.memory import Memory, Variable
 from fastpow._lanes.native import out_of_line
-from fastpow._math.elementary import exp, log
+from fastpow._math.exponential import exp
+from fastpow._math.logarithm import log
 
 from .count_estimates import Estimate, estimate
 from .count_sums import Count, log_probability, log_ratio, mode, sums_between

@@ -25,7 +25,8 @@ from fastpow._lanes.lanes import Value, clip, constant, floor, fma, maximum, min
 from fastpow._lanes.memory import Memory, Variable
 from fastpow._lanes.native import out_of_line
 from fastpow._math.chebyshev import gauss_rule
-from fastpow._math.elementary import exp, log, log2_ratio
+from fastpow._math.exponential import exp
+from fastpow._math.logarithm import log, log2_ratio
 from fastpow._math.saddle_point import deviance, stirling
 
 _DIRECT = 512.0  # terms; in a longer sum they change slowly enough for four differences

@@ -25,7 +25,7 @@ def _own_stream(stream: Stream, position: int, attempt: int) -> Stream:
     """Words that belong to the draw at this position, and to no other."""
     state = np.zeros(SIZE, np.uint64)
     derive_kernel.run((state, stream._state, position, FIRST_ATTEMPT + attempt))
-    return Stream._around(state)
+    return Stream._holding(state)
 
 
 def _skipping_repeats(law: Weighted[int], k: int, stream: Stream) -> Ints:

@@ -24,15 +24,7 @@ from fastpow._kernels.loops import Source
 from fastpow._kernels.retrying import RetryingFamily, first_accepted
 from fastpow._kernels.variate import Variate
 from fastpow._lanes.flow import branch, either
-from fastpow._lanes.lanes import (
-    F64,
-    Value,
-    align,
-    builder,
-    floor,
-    unsigned_less,
-    where,
-)
+from fastpow._lanes.lanes import F64, Value, align, builder, floor, unsigned_less, where
 from fastpow._lanes.layout import Layout
 from fastpow._lanes.native import out_of_line
 from fastpow._math.arrays import Floats, Ints, Number

@@ -21,7 +21,7 @@ from fastpow._lanes import lanes
 from fastpow._lanes.lanes import Value, constant, floor, where
 from fastpow._lanes.layout import Layout
 from fastpow._math.arrays import Floats, Ints, Number
-from fastpow._math.elementary import INF
+from fastpow._math.floats import INF
 
 from .count_family import Constants, CountFamily, CountLaw
 from .count_sums import Factor, RareOutcomes

@@ -25,7 +25,8 @@ from fastpow._lanes.kernel import FLOATS, Array, Kernel
 from fastpow._lanes.lanes import F64, I64, Value, constant, join, maximum, minimum, where
 from fastpow._lanes.layout import Integer, Layout
 from fastpow._lanes.memory import Memory, Variable
-from fastpow._math.elementary import INF, TINY, log, two_sum
+from fastpow._math.floats import INF, TINY, two_sum
+from fastpow._math.logarithm import log
 
 HEADER = 16  # floats before the weights
 VALID, ALL_ZERO = -1, -2  # what a survey finds, if not the index of a bad weight

@@ -8,36 +8,21 @@ from typing import Any
 import numpy as np
 
 from fastpow._kernels.faults import Code, Fault
-from fastpow._kernels.loops import Variate
 from fastpow._kernels.rejection import Batch, RejectingFamily
+from fastpow._kernels.variate import Variate
 from fastpow._lanes import cpu
 from fastpow._lanes.flow import loop, loop_while, patch
 from fastpow._lanes.lanes import I16, Value, clip, constant, floor, fma, join, where
 from fastpow._lanes.layout import Integer, Layout
 from fastpow._lanes.memory import Memory, Variable
 from fastpow._math.arrays import Floats
-from fastpow._math.elementary import (
-    INF,
-    Exponent,
-    exp,
-    expm1,
-    log,
-    log1p,
-    log2_split,
-    scaled_exp2,
-    times,
-)
+from fastpow._math.bernoulli import BERNOULLI
+from fastpow._math.exponential import Exponent, exp, expm1, scaled_exp2, times
+from fastpow._math.floats import INF
+from fastpow._math.logarithm import log, log1p, log2_split
 
 _SLOT_BITS = 14
 _TEST_BITS = 64 - _SLOT_BITS
-
-# B(2j) / (2j)!, for the Euler-Maclaurin formula.
-_BERNOULLI = [
-    b / math.factorial(2 * j)
-    for j, b in enumerate(
-        (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510), 1
-    )
-]
 
 
 # 32 cells of one rank, then 16 to each octave.
@@ -160,7 +145,7 @@ class ZipfFamily(RejectingFamily):
             c.alpha / a,
             ratio * c.alpha / (a + span),
         )
-        for j, coefficient in enumerate(_BERNOULLI):
+        for j, coefficient in enumerate(BERNOULLI):
             series = fma(coefficient, near - far, series)
             rise = (c.alpha + (2 * j + 1)) * (c.alpha + (2 * j + 2))
             near, far = near * rise / (a * a), far * rise / ((a + span) * (a + span))

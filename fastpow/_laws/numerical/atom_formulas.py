@@ -9,7 +9,7 @@ from fastpow._kernels.variate import Variate
 from fastpow._lanes.lanes import Value, clip, constant, maximum, minimum, where, widen
 from fastpow._lanes.layout import Layout
 from fastpow._lanes.memory import Memory
-from fastpow._math.elementary import next_above
+from fastpow._math.floats import next_above
 
 
 class _Constants(GuidedConstants):

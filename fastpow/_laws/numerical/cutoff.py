@@ -18,7 +18,9 @@ from fastpow._lanes.lanes import Value, where
 from fastpow._lanes.layout import Layout
 from fastpow._math.arrays import Floats
 from fastpow._math.chebyshev import basis
-from fastpow._math.elementary import HUGE, INF, LN2, exp, log2_ratio
+from fastpow._math.exponential import exp
+from fastpow._math.floats import HUGE, INF, LN2
+from fastpow._math.logarithm import log2_ratio
 from fastpow._math.moments import Moments, log_ratio, moments_from_logs, weighted_moments
 
 from .tabulated import Tabulated, TabulatedConstants, TabulatedFormulas

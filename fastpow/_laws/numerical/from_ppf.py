@@ -12,7 +12,7 @@ from fastpow._core.arguments import show, warn
 from fastpow._core.law import Ordered, nothing_left
 from fastpow._functions.callables import Callback
 from fastpow._functions.ppf_kernel import PpfFamily
-from fastpow._math.elementary import INF
+from fastpow._math.floats import INF
 
 
 class Inverse(Ordered[float, np.float64, float], stored_as="Inverse"):

@@ -11,7 +11,7 @@ from fastpow._core.arguments import require_each, sequence
 from fastpow._inversion.atoms import Atoms
 from fastpow._inversion.panels import Panels
 from fastpow._math.arrays import Floats
-from fastpow._math.elementary import INF
+from fastpow._math.floats import INF
 
 from .table import Table, level_values
 from .with_atoms import WithAtoms

@@ -14,7 +14,7 @@ from fastpow._core.sampler import Sampler
 from fastpow._functions.callables import Callback
 from fastpow._functions.probing import Probes
 from fastpow._laws.closed.uniform import Uniform
-from fastpow._math.elementary import INF
+from fastpow._math.floats import INF
 from fastpow._rejection.envelope import envelope
 from fastpow._rejection.kernel import RejectionFamily
 from fastpow._rejection.pilot import Findings, Pilot

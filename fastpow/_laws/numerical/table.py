@@ -25,7 +25,7 @@ from fastpow._lanes.lanes import I32, Value, constant, fma, maximum, minimum, sq
 from fastpow._lanes.layout import Integer, Layout
 from fastpow._lanes.memory import Memory
 from fastpow._math.arrays import Floats
-from fastpow._math.elementary import INF, next_above
+from fastpow._math.floats import INF, next_above
 
 
 class _Constants(GuidedConstants):
@@ -46,7 +46,7 @@ class _Level(GuidedFamily[_Constants]):
         across, _ = self.across(c, piece, part, u)
         return between(c.edges[piece], c.edges[piece + 1], across, u.is_lower)
 
-    def piece_share(self, c: _Constants, piece: Value, x: Value, above: bool) -> Value:
+    def piece_probability(self, c: _Constants, piece: Value, x: Value, above: bool) -> Value:
         return part_of(c.edges[piece], c.edges[piece + 1], x, above)
 
     def height(self, c: _Constants, piece: Value, x: Value) -> Value:
@@ -91,14 +91,14 @@ class _Sloping(_Level):
         height = sqrt(fma(part, far * far, (1.0 - part) * near * near))
         return where(part > 0.0, (part + part) / (near + height), 0.0), height
 
-    def piece_share(self, c: _Constants, piece: Value, x: Value, above: bool) -> Value:
+    def piece_probability(self, c: _Constants, piece: Value, x: Value, above: bool) -> Value:
         near, far = c.shapes.rows(piece, 2)[:: -1 if above else 1]
-        part = super().piece_share(c, piece, x, above)
+        part = super().piece_probability(c, piece, x, above)
         return part * fma(near, 2.0 - part, far * part) / (near + far)
 
     def height(self, c: _Constants, piece: Value, x: Value) -> Value:
         first, last = c.shapes.rows(piece, 2)
-        below, above = (_Level.piece_share(self, c, piece, x, side) for side in (False, True))
+        below, above = (_Level.piece_probability(self, c, piece, x, side) for side in (False, True))
         return where(first == last, first, first * above + last * below)
 
 

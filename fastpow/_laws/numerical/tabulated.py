@@ -75,7 +75,7 @@ class TabulatedFormulas(PiecewiseFamily[C]):
             turns.set(turns.get() + 1)
         return between(c.edges[piece], c.edges[piece + 1], guess.get(), u.is_lower)
 
-    def piece_share(self, c: C, piece: Value, x: Value, above: bool) -> Value:
+    def piece_probability(self, c: C, piece: Value, x: Value, above: bool) -> Value:
         part, end = part_of(c.edges[piece], c.edges[piece + 1], x, above), 1.0 if above else -1.0
         return part * _mean_height(
             c.rows.rows(piece, NODES), fma(part, -2 * end, end), constant(end)

@@ -1,0 +1,152 @@
+"""Single draws take their words out of a buffer in the stream, which vector code refills.
+
+A word's row also holds what most laws compute from it before their parameters come in. If one power
+law keeps drawing, it holds that law's draw too, and POWER names the law. All this is only a cache:
+BUFFERED is 0, or one more than the position of the first row.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+from fastpow._lanes import cpu
+from fastpow._lanes.flow import branch, loop, when
+from fastpow._lanes.lanes import (
+    BOOL,
+    F64,
+    Value,
+    constant,
+    llvm_call,
+    unsigned_less,
+)
+from fastpow._lanes.memory import Memory
+from fastpow._lanes.native import out_of_line
+from fastpow._math import cells
+from fastpow._math.cells import Cell, CellFunction, Log, Power
+from fastpow._math.floats import DoubleDouble
+from fastpow._math.logarithm import Split
+
+from .chance import Chance
+from .state import (
+    BUFFER,
+    BUFFER_COLUMNS,
+    BUFFER_WORDS,
+    BUFFERED,
+    KEY,
+    LAST_EXPONENT,
+    POWER,
+    SALT,
+    identity,
+)
+
+_FEW = 4  # a stream's first draws are made one by one, since many children make no more
+
+
+class _Row(NamedTuple):
+    word: Value
+    q: Value
+    log_q: Value
+    r: Value  # q's cell
+    log2_coarse: Value
+    log2_fine: Value
+
+
+_POWERS = (BUFFER_COLUMNS - 1) * BUFFER_WORDS  # the column after those
+
+
+def _load(row: Memory, width: int = 1) -> _Row:
+    floats = (row.view(F64) + k * BUFFER_WORDS for k in range(1, len(_Row._fields)))
+    return _Row(row.load(width), *(column.load(width) for column in floats))
+
+
+def _store(row: Memory, word: Value) -> None:
+    q = Chance.drawn(word, two_sided=False).q
+    cell = Cell.of(q)
+    log_q, log2_centre = cells.by_series(Log(), cell), cells.log2_of_centre(cell.m)
+    for k, column in enumerate(_Row(word, q, log_q, cell.r, *log2_centre)):
+        (row + k * BUFFER_WORDS).store(column.as_bits())
+
+
+def _refill(state: Memory, first: Value) -> None:
+    def write(generator: Any) -> tuple[()]:
+        step = min(generator.batch(), BUFFER_WORDS)
+        with loop(0, BUFFER_WORDS, step) as j:
+            block = (first + j) >> 1
+            generator.write_blocks(state[KEY], state[SALT], block, step, state + BUFFER + j)
+        return ()
+
+    identity(state).run(write)
+    width = min(cpu.wide() // 2, BUFFER_WORDS)
+    with loop(0, BUFFER_WORDS, width) as j:
+        _store(state + BUFFER + j, (state + BUFFER + j).load(width))
+    state[BUFFERED] = first + 1
+
+
+def _supply(state: Memory, position: Value) -> tuple[()]:
+    """Put a position's row into the buffer: alone if it is one of the first few."""
+
+    def alone() -> tuple[()]:
+        _store(state + BUFFER + position, identity(state).word(position))
+        state[BUFFERED] = 0
+        return ()
+
+    state.view(F64)[POWER] = math.nan
+    first = position & -BUFFER_WORDS
+    return branch(unsigned_less(position, _FEW), alone, lambda: out_of_line(_refill, state, first))
+
+
+def _power(function: Power, row: _Row) -> Value:
+    return branch(
+        function.by_series,
+        lambda: function.near(function.from_log2(Split(row.log2_coarse, row.log2_fine)), row.r),
+        lambda: cells.without_series(function, row.q, None),
+    )
+
+
+def _consider_caching(state: Memory, high: Value, low: Value, anchor: Value) -> None:
+    """Compute a power law's draws for all rows, if it also took the last buffer's first row."""
+    function, width = Power(DoubleDouble(high, low), anchor, size=anchor), cpu.narrow()
+    with when(state[LAST_EXPONENT] == high.as_bits()):
+        with loop(0, BUFFER_WORDS, width) as j:
+            rows = state + BUFFER + j
+            (rows.view(F64) + _POWERS).store(_power(function, _load(rows, width)))
+        (state + POWER).write((high, low, anchor))
+    state[LAST_EXPONENT] = high.as_bits()
+
+
+def chance_at(state: Memory, position: Value, two_sided: bool) -> Chance:
+    first = position & -BUFFER_WORDS
+    with when(state[BUFFERED] != first + 1, likely=False):
+        # Inlined for a new child, the row never leaves the registers. A hot loop needs them itself.
+        branch(
+            llvm_call("llvm.is.constant.i64", BOOL, position),
+            lambda: _supply(state, position),
+            lambda: out_of_line(_supply, state, position),
+        )
+    row = state + BUFFER + (position - first)
+    known = _load(row)
+
+    def evaluator(function: CellFunction, v: Value, less_one: Value | None) -> Value:
+        if v is not known.q:
+            return cells.for_draws(function, v, less_one)
+        if not isinstance(function, Power):
+            return known.log_q
+        name, cached = (*function.c, function.anchor), state.view(F64) + POWER
+
+        def compute() -> Value:
+            with when((position == first) & (first != 0), likely=False):
+                out_of_line(_consider_caching, state, *name)
+            return _power(function, known)
+
+        # The first test alone settles it where the exponent keeps changing.
+        is_cached = branch(
+            cached[0] == name[0],
+            lambda: (cached[1] == name[1]) & (cached[2] == name[2]),
+            lambda: constant(False),
+        )
+        return branch(is_cached, lambda: row.view(F64)[_POWERS], compute)
+
+    if two_sided:
+        return Chance.drawn(known.word, two_sided)
+    return Chance.above(known.q)._replace(word=known.word, evaluator=evaluator)

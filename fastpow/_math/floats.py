@@ -1,0 +1,57 @@
+"""Limits and constants of float64, and arithmetic that keeps what rounding would lose."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from fastpow._lanes.lanes import Operand, Value, constant, fma, where
+
+INF = math.inf
+TINY, HUGE = sys.float_info.min, sys.float_info.max
+LN2 = 0.6931471805599453
+LOG2E, LOG2E_REST = 1.4426950408889634, 2.0355273740931033e-17
+
+# Adding one of these rounds to a whole number, or to sixteenths, which land in the low bits.
+UNITS, SIXTEENTHS = 1.5 * 2.0**52, 1.5 * 2.0**48
+
+
+class DoubleDouble(NamedTuple):
+    """A number as a float and what rounding took from it."""
+
+    high: Value
+    low: Value
+
+
+def polynomial(x: Value, terms: Sequence[Operand]) -> Value:
+    """Horner's rule, lowest power first."""
+    result = constant(terms[-1])
+    for term in reversed(terms[:-1]):
+        result = fma(result, x, term)
+    return result
+
+
+def two_sum(a: Value, b: Operand) -> DoubleDouble:
+    total = a + b
+    part = total - a
+    return DoubleDouble(total, (a - (total - part)) + (b - part))
+
+
+def reciprocal(x: Value, low: Value | None = None) -> DoubleDouble:
+    """1 / (x + low)."""
+    high = 1.0 / x
+    error = fma(-high, x, 1.0)
+    return DoubleDouble(high, (error if low is None else error - high * low) * high)
+
+
+def log2_bound(x: Value) -> Value:
+    """A whole number above log2 |x|."""
+    return ((abs(x).as_bits() >> 52) + constant(UNITS).as_bits()).as_float() - (UNITS + 1022)
+
+
+def next_above(x: Value) -> Value:
+    """The next float above a finite x."""
+    bits = (x + 0.0).as_bits()  # the sum turns -0.0 into 0.0
+    return (bits + where(bits < 0, -1, 1)).as_float()
