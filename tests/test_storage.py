@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import pickletools
 from pathlib import Path
 
 import numpy as np
@@ -14,15 +15,41 @@ from fastpow import _storage
 STORED = Path(__file__).with_name("stored")
 
 
+def stored(name):
+    return pickle.loads((STORED / f"{name}.pickle").read_bytes())
+
+
 @pytest.mark.parametrize("version", range(1, _storage.FORMAT + 1))
-def test_pickles_of_every_format_open(version):
-    stream, rows = pickle.loads((STORED / f"format{version}.pickle").read_bytes())
-    if version == _storage.FORMAT:
-        assert {law._stored_as for law, *_ in rows} | {"Stream"} == set(_storage.LOADERS)
+def test_laws_and_streams_of_every_format_open(version):
+    stream, rows, *_ = stored(f"format{version}")
     assert stream.position == 2**40 + 1
+    assert stream.generator == ("philox" if version == 1 else "ars")
     for law, text, draws in rows:
         assert repr(law) == text
-        assert_allclose(law.sample(3, rng=fp.Stream(stream)), draws, rtol=1e-11)
+        got = law.sample(3, rng=fp.Stream(stream))
+        if got.dtype.kind == "f":
+            assert_allclose(got, draws, rtol=1e-11)
+        else:
+            assert got.tolist() == draws
+
+
+def test_iterators_and_results_open():
+    _, _, (draws, upcoming), results = stored("format2")
+    assert_allclose([next(draws) for _ in upcoming], upcoming, rtol=1e-14)
+    for result, text in results:
+        assert str(result) == text
+
+
+def test_the_newest_file_holds_every_kind():
+    content = (STORED / f"format{_storage.FORMAT}.pickle").read_bytes()
+    assert {argument for _, argument, _ in pickletools.genops(content)} >= set(_storage.LOADERS)
+
+
+def test_the_first_releases_names_are_still_found():
+    """A pickled function names the file of each class and function that it uses."""
+    report, pvalue, names = stored("format1-names")
+    assert report.pvalue == pvalue and "agree" in str(report)
+    assert len(names) == 23 and all(x is getattr(fp, x.__name__) for x in names)
 
 
 def test_a_pickle_names_nothing_but_the_loader():
