@@ -202,7 +202,9 @@ class Stream:
             for word in name_words(i):
                 stream = stream._derive(word, generators.NAMED)
         else:
-            stream = self._derive(whole("the index of a child", i, 0, LAST), generators.CHILD)
+            stream = self._derive(
+                whole("the key of a child, unless it is a str,", i, 0, LAST), generators.CHILD
+            )
         return stream.child(*more) if more else stream
 
     def spawn(self, n: int) -> list[Stream]:
