@@ -120,9 +120,11 @@ def main() -> None:
     ):
         for name in filter(lambda name: is_wanted(label.format(name)), names):
             calls, items = zip(*(build(name, *side) for side in sides))
-            old, *new = (t / items[0] * 1e9 for t in race(dict(enumerate(calls))).values())
-            cells = " | ".join(f"{t:.3g} ns, {old / t:.2f}" for t in new)
-            print(f"| `{label.format(name)}` | {old:.3g} ns | {cells} |", flush=True)
+            old, *new = (
+                t / items[0] * 1e9 for t in race(dict(enumerate(calls)), seconds=2).values()
+            )
+            cells = " | ".join(f"{t:,.2f} ns, {old / t:.2f}" for t in new)
+            print(f"| `{label.format(name)}` | {old:,.2f} ns | {cells} |", flush=True)
     for cache in filter(lambda cache: is_wanted(f"start-up, {cache}"), ("warm", "cold")):
         old, new = race({fp: start_up(cache, folder, fp) for fp in (earlier, fastpow)}, 5).values()
         print(f"| start-up, {cache} cache | {old:.2f} s | {new:.2f} s, {old / new:.2f} | |")

@@ -1,4 +1,4 @@
-"""Time with pytest-benchmark, and end the run with our time, each peer's and the ratio."""
+"""End the run with our time, each peer's and the ratio."""
 
 import pytest
 
@@ -19,7 +19,9 @@ def best_times():
 
 def _time(seconds: float) -> str:
     unit, scale = next(
-        (u, s) for u, s in (("ms", 1e-3), ("us", 1e-6), ("ns", 1e-9)) if seconds >= s or u == "ns"
+        (u, s)
+        for u, s in (("s", 1), ("ms", 1e-3), ("us", 1e-6), ("ns", 1e-9))
+        if seconds >= s or u == "ns"
     )
     return f"{seconds / scale:.3g} {unit}"
 

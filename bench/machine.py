@@ -17,7 +17,7 @@ def describe() -> str:
     vectors = {8: "AVX-512", 4: "AVX2", 2: "128-bit vectors"}[cpu.register_lanes()]
     versions = [
         f"{found.name} {found.version}"
-        for name in ("numba", "numpy", "scipy", "mkl_random")
+        for name in ("numba", "numpy", "scipy", "mkl_random", "randompack")
         for found in metadata.distributions(name=name)
     ]
     name = names[0] if names else platform.processor()
@@ -25,8 +25,10 @@ def describe() -> str:
     return f"{name} ({cpu.identity()[1]}, {vectors}); {', '.join([python, *versions])}"
 
 
-def race(calls: dict[str, Callable[[], object]], least_rounds: int = 3) -> dict[str, float]:
-    """The best seconds per call. The calls take turns, so that a noisy spell hits them alike."""
+def race(
+    calls: dict[str, Callable[[], object]], least_rounds: int = 3, seconds: float = 1.0
+) -> dict[str, float]:
+    """The best seconds per call. The calls take short turns, so a noisy spell hits them alike."""
 
     def timed(call: Callable[[], object], repeats: int) -> float:
         began = time.perf_counter()
@@ -34,8 +36,9 @@ def race(calls: dict[str, Callable[[], object]], least_rounds: int = 3) -> dict[
             call()
         return (time.perf_counter() - began) / repeats
 
-    repeats = {name: math.ceil(2e-3 / min(timed(f, 1), timed(f, 1))) for name, f in calls.items()}
-    best, deadline, rounds = dict.fromkeys(calls, math.inf), time.perf_counter() + 1, 0
+    best = {name: min(timed(call, 1), timed(call, 1)) for name, call in calls.items()}
+    repeats = {name: math.ceil(2e-3 / first) for name, first in best.items()}
+    deadline, rounds = time.perf_counter() + seconds, 0
     while rounds < least_rounds or time.perf_counter() < deadline:
         best = {name: min(best[name], timed(call, repeats[name])) for name, call in calls.items()}
         rounds += 1
