@@ -16,7 +16,7 @@ def pytest_generate_tests(metafunc):
 
 
 def test_speed(best_times, name):
-    """All are timed twice. Then ours and the peers near the fastest race on, unless they are slow."""
+    """All are timed twice. Then ours race on, with the peers near the fastest unless slow."""
     calls, items = CASES[name]()
     times = race(calls, least_rounds=0, seconds=0)
     fastest = min((t for who, t in times.items() if not who.startswith(OURS)), default=0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import operator
+import struct
 
 from numba.core.registry import cpu_target
 
@@ -80,6 +81,29 @@ def _look_up_halves(table: Memory, index: Value) -> Value:
     return shuffle(halves[0], halves[1], [i + 8 * half for i in order for half in range(2)]).recast(
         F64
     )
+
+
+def look_up_128(numbers: tuple[float, ...], index: Value) -> Value:
+    """numbers[index % 128]. AVX-512 permutes 32 halves of floats at a time, for 16 lanes."""
+    if index.width < 16 or register_lanes() < 8:
+        return Memory.constants(numbers).gather(index & 127)
+    words = struct.unpack("<256I", struct.pack("<128d", *numbers))
+    planes = [Memory.constants(words[half::2], I32) for half in range(2)]
+    order = [i - i % 4 + i % 4 // 2 * 16 + i % 2 * 2 for i in range(16)]  # which `unpack` undoes
+    permute, found = "llvm.x86.avx512.vpermi2var.d.512", []
+    for part in split(index, 16):
+        indices = part.recast(I32)
+        packed, halves = shuffle(indices, indices, order), []
+        for plane in planes:
+            banks = [(plane + k).view(I64).load(8).recast(I32) for k in range(0, 128, 16)]
+            a, b, c, d = (
+                llvm_call(permute, packed.ir.type, low, packed, high)
+                for low, high in zip(banks[::2], banks[1::2])
+            )
+            odd = packed & 32 != 0
+            halves.append(where(packed & 64 != 0, where(odd, d, c), where(odd, b, a)))
+        found += [x.recast(F64) for x in unpack(*halves)]
+    return join(found)
 
 
 def small_to_float(number: Value) -> Value:

@@ -16,10 +16,9 @@ import itertools
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from fastpow._lanes.cpu import small_to_float
+from fastpow._lanes.cpu import look_up_128, small_to_float
 from fastpow._lanes.flow import branch
 from fastpow._lanes.lanes import Operand, Value, constant, fma, where
-from fastpow._lanes.memory import Memory
 
 from . import coefficients
 from .exponential import scaled_exp2, scaled_exp2_within_range, times
@@ -52,9 +51,7 @@ class Cell(NamedTuple):
 def _logarithm(m: Value, table: tuple[float, ...]) -> tuple[Value, Value]:
     """k, and the table's entry for m / 2^k, which lies in [3/4, 3/2)."""
     bits = m.as_bits() + (1 << 51)
-    return small_to_float(bits >> 52) - 1023.0, Memory.constants(table).gather(
-        (bits >> CELL_SHIFT) & 127
-    )
+    return small_to_float(bits >> 52) - 1023.0, look_up_128(table, bits >> CELL_SHIFT)
 
 
 def log2_of_centre(m: Value) -> Split:
