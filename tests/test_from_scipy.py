@@ -69,3 +69,8 @@ def test_a_jump_in_a_continuous_distribution_is_a_point_mass():
     law = fp.from_scipy(Waiting(a=0)())
     assert law.mean() == near(0.7)
     assert_binomial(np.sum(law.sample(10**5, rng=1) == 0), 10**5, 0.3)
+
+
+def test_a_pdf_that_scipy_gets_by_differences_is_passed_over():
+    dist, p = stats.kstwo(10), np.array([1e-6, 0.3, 0.9, 1 - 1e-6])
+    assert np.abs(dist.cdf(fp.from_scipy(dist).ppf(p)) - p).max() < 1e-10

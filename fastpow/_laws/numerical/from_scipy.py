@@ -100,7 +100,10 @@ def _from_its_cdf(dist: Any, middle: float, *options: Any) -> tuple[Panels, Atom
 def _continuous(dist: Any, lower: float, upper: float) -> Tabulated | WithAtoms:
     middle = float(sf_and_ppf(dist)[1](0.5))
     points, reasons = [middle] if lower < middle < upper else [], []
-    for route, find in (("pdf", _from_its_pdf), ("cdf", _from_its_cdf)):
+    routes = [("pdf", _from_its_pdf), ("cdf", _from_its_cdf)]
+    if getattr(getattr(dist, "dist", None), "name", "") == "kstwo":
+        routes.reverse()  # its pdf is a finite difference, whose noise takes a minute to chase
+    for route, find in routes:
         try:
             panels, atoms = find(dist, middle, lower, upper, points, _TOL)
             rest = lower, upper, _TOL, _name(dist)
