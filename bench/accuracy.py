@@ -102,7 +102,7 @@ def tail_counts(seed: int, name: str, size: int = 10**10) -> None:
     binomial = stats.binom(size, shares)
     least = (2 * np.minimum(binomial.cdf(counts), binomial.sf(counts - 1))).min()
     cells = " | ".join(f"{low:,} / {high:,}" for low, high in counts.T)
-    print(f"| `{name}` | {cells} | {least:.2f} |", flush=True)
+    print(f"| `{name}` | {cells} | {least:.2g} |", flush=True)
 
 
 if __name__ == "__main__":
