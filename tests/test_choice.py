@@ -170,7 +170,9 @@ def test_numbers_as_values_have_a_distribution():
     exact = stats.rv_discrete(values=([-7, 3, 50], [0.2, 0.7, 0.1]))
     x, p = [-8, -7, 0.5, 3, 50, 99, np.nan], [0, 0.15, 0.5, 0.95, 1, 2]
     for name, at in zip(("pmf", "logpmf", "cdf", "sf", "ppf", "isf"), (x, x, x, x, p, p)):
-        assert_allclose(getattr(law, name)(at), getattr(exact, name)(at), rtol=1e-14)
+        with np.errstate(divide="ignore"):  # older SciPy warns of log(0)
+            expected = getattr(exact, name)(at)
+        assert_allclose(getattr(law, name)(at), expected, rtol=1e-14)
     assert_allclose([law.mean(), law.var(), *law.support()], [exact.mean(), exact.var(), -7, 50])
     assert law.truncate(0).pmf(50) == 0.125 and law.remaining(2.5).support() == (0.5, 47.5)
     close = fp.Choice([1, 1], values=[2**62, 2**62 + 2])

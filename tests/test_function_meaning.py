@@ -341,6 +341,7 @@ def test_later_edits_to_a_module_change_nothing(settings, pick):
         assert_draws(each, lambda p: p)
 
 
+@pytest.mark.skipif(np.__version__ < "2", reason="its errstate cannot be copied, and the law warns")
 def test_nor_behind_a_librarys_decorator(settings):
     law = fp.from_ppf(np.errstate(all="ignore")(settings.interpreted))
     settings.scale = 7.0

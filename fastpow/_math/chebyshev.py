@@ -15,6 +15,14 @@ def product(rows: Floats, matrix: ArrayLike) -> Floats:
     return np.einsum("ij,j...->i...", np.ascontiguousarray(rows), np.ascontiguousarray(matrix))
 
 
+def _inverse(vandermonde: Floats) -> Floats:
+    """The discrete cosine transform, and a Newton step for the rounding of the nodes. No LAPACK."""
+    size = len(vandermonde)
+    ends = np.where(np.arange(size) % (size - 1), 1.0, 0.5)
+    guess = vandermonde.T * np.outer(ends, ends) * (2 / (size - 1))
+    return guess + product(guess, np.eye(size) - product(vandermonde, guess))
+
+
 class Basis:
     """Its methods take a row of values for each polynomial."""
 
@@ -24,9 +32,9 @@ class Basis:
         self.size = size
         self.nodes = np.sin(np.linspace(0, np.pi / 2, size)) ** 2
         vandermonde = chebyshev.chebvander(2 * self.nodes - 1, size - 1)
-        self._to_series = np.linalg.inv(vandermonde).T
+        self._to_series = _inverse(vandermonde).T
         self._to_mean = chebyshev.chebval(1, chebyshev.chebint(self._to_series.T, lbnd=-1)) / 2
-        self._to_slopes = 2 * chebyshev.chebder(self._to_series.T).T @ vandermonde[:, :-1].T
+        self._to_slopes = 2 * product(chebyshev.chebder(self._to_series.T).T, vandermonde[:, :-1].T)
         self._series_to_powers = np.array(
             [
                 np.pad(chebyshev.cheb2poly(row), (0, size - 1 - k))

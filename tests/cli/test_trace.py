@@ -153,7 +153,7 @@ def test_constants():
         "fp.PowerLaw(2.5, xmax=np.inf).truncate(None, 9).remaining(age=2)",
         "BrokenPowerLaw([0.3, 1.3], (0.01, 0.08, 150))",
         "from_histogram([0, 1, 5], counts=[3, 1])",
-        "from_pdf(lambda t: t**2 * (1 - t), 0, 1)",
+        "from_pdf(lambda t: t * t * (1 - t), 0, 1)",
         "Normal(-1, 2).truncate(0)",
         "LogNormal(1, sigma=2)",
         "Integers(-2**62, 2**62 + 1)",
