@@ -4,6 +4,7 @@ import _thread
 import itertools
 import math
 import pickle
+import signal
 import threading
 import tracemalloc
 from fractions import Fraction
@@ -84,7 +85,9 @@ def test_the_peak_of_memory():
     assert 32 * size < peak < 48 * size
 
 
-def test_a_long_set_up_lets_an_interrupt_through(monkeypatch):
+def test_a_long_set_up_lets_an_interrupt_through(monkeypatch, request):
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # it may be ignored
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     monkeypatch.setattr(weighted, "_SLOW", 2)
     assert fp.Choice([1, 2, 5]).pmf(2) == 0.625
     with pytest.raises(ValueError, match="at index 2"):
