@@ -34,7 +34,8 @@ class Basis:
         vandermonde = chebyshev.chebvander(2 * self.nodes - 1, size - 1)
         self._to_series = _inverse(vandermonde).T
         self._to_mean = chebyshev.chebval(1, chebyshev.chebint(self._to_series.T, lbnd=-1)) / 2
-        self._to_slopes = 2 * product(chebyshev.chebder(self._to_series.T).T, vandermonde[:, :-1].T)
+        derivatives = np.asarray(chebyshev.chebder(self._to_series.T).T, np.float64)
+        self._to_slopes = 2 * product(derivatives, vandermonde[:, :-1].T)
         self._series_to_powers = np.array(
             [
                 np.pad(chebyshev.cheb2poly(row), (0, size - 1 - k))
