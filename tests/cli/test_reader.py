@@ -45,7 +45,7 @@ NAMED = {
         x: CLEAN.replace("c,", "\u0416\u0443\u043a,").encode(x)
         for x in ("cp1251", "shift_jis", "gbk")
     },
-    "gzip": gzip.compress(CLEAN.encode("utf-16")),
+    "gzip": gzip.compress(CLEAN.encode("utf-16"), mtime=0),
     "windows": CLEAN.replace("\n", "\r\n") + "\x1a",
     "old mac": CLEAN.replace("\n", "\r"),
     "no last newline": CLEAN.strip(),
@@ -166,7 +166,7 @@ def test_the_same_numbers_with_a_warning(data, words):
         ("size\n987\n1.250\n", "line 3, column 1 (size): 1.250 could be 1.25 or 1250"),
         (CLEAN.encode() + CLEAN.encode("utf-16-le")[:20], "line 7 holds binary data"),
         (CLEAN.encode("utf-16")[:-1], "line 6 is not utf-16"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged"),
         (b"PK\x03\x04", "save the data as CSV"),
         (b"\x93NUMPY\x01", "cannot be read as .npy"),
         (b"PAR1\0", "cannot be read as Parquet"),
