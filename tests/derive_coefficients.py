@@ -5,19 +5,24 @@ import textwrap
 import mpmath as mp
 
 
-def remez(f, lower, upper, terms):
-    """The polynomial with the least relative error against f, lowest power first."""
+def remez(f, lower, upper, terms, at_zero=None):
+    """The polynomial with the least relative error against f, lowest power first.
+
+    `at_zero` fixes its constant term, on a range that starts at 0.
+    """
+    fixed = [] if at_zero is None else [at_zero]
     grid = [
         lower + (upper - lower) * (1 - mp.cospi((i + mp.mpf(0.5)) / 600)) / 2 for i in range(600)
     ]
     values = [f(x) for x in grid]
-    picks = [599 * i // terms for i in range(terms + 1)]
+    picks = [599 * i // terms for i in range(len(fixed), terms + 1)]
     for _ in range(6):
         system = [
-            [grid[i] ** k for k in range(terms)] + [(-1) ** row * values[i]]
+            [grid[i] ** k for k in range(len(fixed), terms)] + [(-1) ** row * values[i]]
             for row, i in enumerate(picks)
         ]
-        *poly, _ = mp.lu_solve(mp.matrix(system), mp.matrix([values[i] for i in picks]))
+        wanted = mp.matrix([values[i] - sum(fixed) for i in picks])
+        *poly, _ = *fixed, *mp.lu_solve(mp.matrix(system), wanted)
         errors = [sum(c * x**k for k, c in enumerate(poly)) / v - 1 for x, v in zip(grid, values)]
         picks = [0]  # the peak of each stretch of one sign
         for i, error in enumerate(errors):
@@ -80,11 +85,14 @@ def derive():
                 "What those lack.",
                 tuple(float(-mp.log(inverse, 2) - centre) for inverse, centre in around),
             ),
-            "CELL_LOG": (
-                "ln m at the centres of the cells of [3/4, 3/2).",
-                tuple(float(mp.log(m)) for m in centres),
+            "CELL_LOG2": (
+                "log2 m at the centres of the cells of [3/4, 3/2).",
+                tuple(float(mp.log(m, 2)) for m in centres),
             ),
-            "CELL_LOG2": ("log2 m at those.", tuple(float(mp.log(m, 2)) for m in centres)),
+            "ATANH": fit(
+                "2 atanh(s) / s in s^2, for |s| <= 3 - sqrt(8)",
+                *(lambda z: 2 * mp.atanh(mp.sqrt(z)) / mp.sqrt(z), 0, (3 - mp.sqrt(8)) ** 2, 7, 2),
+            ),
             "LOG2": fit(
                 "log2(1 + r) / r for |r| <= 1/32",
                 *(lambda r: mp.log1p(r) / r / mp.ln2, -reach, reach, 9),

@@ -1,4 +1,4 @@
-"""Powers and logarithms by cells: accurate in every cell, and the same with or without a table."""
+"""Functions by cells: accurate in every cell, and the same with or without a table."""
 
 import mpmath as mp
 import numba
@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fastpow as fp
-from fastpow._kernels import passes
+from fastpow._math import cells
 
 from .laws import law, truth
 from .reference import relative_error
@@ -52,11 +52,11 @@ def by_iterator(one, stream, size):
 @pytest.mark.parametrize("name", LAWS)
 def test_a_table_changes_no_bit(name):
     """So many draws also take some beyond the table's last octave."""
-    size, stream, short = 2**18, fp.Stream(1), passes.ENTRIES
+    size, stream, short = 2**18, fp.Stream(1), cells.ROWS
     without = [law(name).sample(short, rng=stream) for _ in range(size // short)]
     whole = law(name).sample(size, rng=1, threads=1)
     assert_array_equal(whole, np.concatenate(without))
-    if name.startswith("Weibull"):  # an iterator fills both its tables on the way
+    if name.startswith("Weibull"):  # an iterator fills its table on the way
         assert_array_equal(by_iterator(law(name), fp.Stream(1), size), whole)
 
 

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
+from fastpow._kernels.chance import Chance
+from fastpow._kernels.variate import Variate
 from fastpow._lanes import lanes
-from fastpow._lanes.lanes import Value, maximum, minimum
+from fastpow._lanes.flow import branch
+from fastpow._lanes.lanes import Value, constant, maximum, minimum
 from fastpow._lanes.layout import Constants
 from fastpow._math.floats import INF, log2_bound
 
@@ -38,7 +42,18 @@ class ClosedFamily(ParametricFamily[Constants]):
     no_cut = NO_CUT
     cut_rules = _CUT_RULES
 
-    # What a family supplies, beside the formulas of every Family. Each takes the parameters last.
+    # What a family supplies, beside `probability` and a density. Parameters come last.
+
+    def general_quantile(self, c: Constants, u: Chance) -> Value:
+        """The quantile for any window and parameters."""
+        raise NotImplementedError
+
+    def is_plain(self, c: Constants) -> Value:
+        """Whether the textbook formula, `plain_quantile`, will do."""
+        return constant(False)
+
+    def plain_quantile(self, c: Constants, u: Chance) -> Value:
+        raise NotImplementedError
 
     def ends(self, *parameters: Any, **_: Any) -> tuple[Any, Any]:
         """The support before any cut."""
@@ -52,6 +67,20 @@ class ClosedFamily(ParametricFamily[Constants]):
         raise NotImplementedError
 
     # What follows from that.
+
+    def quantile(self, c: Constants, u: Chance) -> Value:
+        return branch(
+            self.is_plain(c), lambda: self.plain_quantile(c, u), lambda: self.general_quantile(c, u)
+        )
+
+    def by_case(self, c: Constants, use: Callable[[Callable[[Chance], Variate]], None]) -> None:
+        def case(quantile: Callable[[Constants, Chance], Value]) -> tuple[()]:
+            use(lambda u: Variate(quantile(c, u), *self.support(c)))
+            return ()
+
+        branch(
+            self.is_plain(c), lambda: case(self.plain_quantile), lambda: case(self.general_quantile)
+        )
 
     def first_inputs(self, parameters: tuple[Any, ...]) -> tuple[Any, ...]:
         lower, upper = self.ends(*parameters)

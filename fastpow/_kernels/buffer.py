@@ -23,9 +23,9 @@ from fastpow._lanes.lanes import (
 from fastpow._lanes.memory import Memory
 from fastpow._lanes.native import out_of_line
 from fastpow._math import cells
-from fastpow._math.cells import Cell, CellFunction, Log, Power
+from fastpow._math.cells import Cell, CellFunction, Power
 from fastpow._math.floats import DoubleDouble
-from fastpow._math.logarithm import Split
+from fastpow._math.logarithm import Split, log_by_atanh
 
 from .chance import Chance
 from .state import (
@@ -62,9 +62,9 @@ def _load(row: Memory, width: int = 1) -> _Row:
 
 def _store(row: Memory, word: Value) -> None:
     q = Chance.drawn(word, two_sided=False).q
-    cell = Cell.of(q)
-    log_q, log2_centre = cells.by_series(Log(), cell), cells.log2_of_centre(cell.m)
-    for k, column in enumerate(_Row(word, q, log_q, cell.r, *log2_centre)):
+    m, gap = Cell.of(q)
+    columns = _Row(word, q, log_by_atanh(q), gap * Power.rate(m), *cells.log2_of_centre(m))
+    for k, column in enumerate(columns):
         (row + k * BUFFER_WORDS).store(column.as_bits())
 
 
@@ -99,7 +99,7 @@ def _supply(state: Memory, position: Value) -> tuple[()]:
 def _power(function: Power, row: _Row) -> Value:
     return branch(
         function.by_series,
-        lambda: function.near(function.from_log2(Split(row.log2_coarse, row.log2_fine)), row.r),
+        lambda: function.series(function.from_log2(Split(row.log2_coarse, row.log2_fine)), row.r),
         lambda: cells.without_series(function, row.q, None),
     )
 
@@ -128,10 +128,8 @@ def chance_at(state: Memory, position: Value, two_sided: bool) -> Chance:
     known = _load(row)
 
     def evaluator(function: CellFunction, v: Value, less_one: Value | None) -> Value:
-        if v is not known.q:
+        if v is not known.q or not isinstance(function, Power):
             return cells.for_draws(function, v, less_one)
-        if not isinstance(function, Power):
-            return known.log_q
         name, cached = (*function.c, function.anchor), state.view(F64) + POWER
 
         def compute() -> Value:
@@ -149,4 +147,5 @@ def chance_at(state: Memory, position: Value, two_sided: bool) -> Chance:
 
     if two_sided:
         return Chance.drawn(known.word, two_sided)
-    return Chance.above(known.q)._replace(word=known.word, evaluator=evaluator)
+    u = Chance.above(known.q)
+    return u._replace(word=known.word, evaluator=evaluator, known_log=(known.q, known.log_q))

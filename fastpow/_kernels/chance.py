@@ -5,9 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from fastpow._lanes.cpu import to_midpoint
+from fastpow._lanes.flow import patch
 from fastpow._lanes.lanes import Value, minimum, where
 from fastpow._math import cells
-from fastpow._math.cells import CellFunction, Evaluator, Log
+from fastpow._math.cells import CellFunction, Evaluator
+from fastpow._math.floats import TINY
+from fastpow._math.logarithm import log2_split, log_by_atanh
 
 
 class Chance(NamedTuple):
@@ -24,6 +27,7 @@ class Chance(NamedTuple):
     q_is_exact: bool = False
     word: Value | None = None  # of a draw
     evaluator: Evaluator = cells.for_any
+    known_log: tuple[Value, Value] | None = None  # a value, and its logarithm
 
     @classmethod
     def below(cls, p: Value) -> Chance:
@@ -65,7 +69,17 @@ class Chance(NamedTuple):
         return self.evaluator(function, v, less_one)
 
     def apply_to_q(self, function: CellFunction) -> Value:
-        return self.apply(function, self.q, None if self.q_is_exact else -self.p)
+        return self.apply(function, self.q, self._q_less_one())
+
+    def log(self, v: Value, less_one: Value | None = None) -> Value:
+        """ln v, for a v that is a multiple of a probability or larger."""
+        if self.known_log and v is self.known_log[0]:
+            return self.known_log[1]
+        usual = log_by_atanh(v, less_one)
+        return usual if self.is_draw else patch(usual, v < TINY, lambda: log2_split(v).natural())
 
     def log_q(self) -> Value:
-        return self.apply_to_q(Log())
+        return self.log(self.q, self._q_less_one())
+
+    def _q_less_one(self) -> Value | None:
+        return None if self.q_is_exact else -self.p

@@ -25,7 +25,7 @@ from . import buffer, passes, state
 from .chance import Chance
 from .faults import Fault
 from .generators import Identity
-from .loops import Picks, Run, Source, over_words
+from .loops import Picks, Run, Source, over_chunks
 from .variate import Variate
 
 FAULT = types.Tuple((types.int64, *[types.float64] * 3))
@@ -41,7 +41,7 @@ class Family(Generic[Constants]):
     functions: tuple[str, ...] = ("pdf", "logpdf", "cdf", "sf", "ppf", "isf")
     takes_integers: tuple[str, ...] = ()  # the functions that take int64 without rounding it
     two_sided = False  # whether draws resolve the lower tail as finely as the upper
-    cell_functions: tuple[type, ...] = ()  # that the quantile applies, in order; they get tables
+    by_cells = False  # whether the quantile applies a cell function, which then gets a table
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -73,10 +73,14 @@ class Family(Generic[Constants]):
         return ends.lo, ends.hi
 
     def width(self) -> int:
-        return cpu.wide()
+        return min(cpu.wide(), 32)
 
     def variate(self, c: Constants, u: Chance) -> Variate:
         return Variate(self.quantile(c, u), *self.support(c))
+
+    def by_case(self, c: Constants, use: Callable[[Callable[[Chance], Variate]], None]) -> None:
+        """Call `use` with `variate`, or with its branch for this law, to keep that out of loops."""
+        use(functools.partial(self.variate, c))
 
     def transform(self, c: Constants, word: Value) -> Variate:
         return self.variate(c, Chance.drawn(word, self.two_sided))
@@ -88,29 +92,31 @@ class Family(Generic[Constants]):
 
     def fill(self, data: Memory, source: Source, out: Array) -> Fault:
         """Write the draws at the source's positions."""
-        if self.cell_functions:
-            scratch = Memory.on_stack(I64, self.scratch_size)
-            scratch[0] = 0
-            return self.fill_again(data, source, out, scratch)
-        c = self.load(data)
-        with over_words(source, out, self.width()) as (index, words):
-            store(out, index, self.transform(c, words).rounded_for(out.items))
-        return Fault.of()
+        scratch = Memory.on_stack(I64, max(self.scratch_size, 1))
+        scratch[0] = 0
+        return self._write(self.load(data), source, out, scratch)
 
     @property
     def scratch_size(self) -> int:
-        return passes.scratch_size(len(self.cell_functions))
+        return passes.SCRATCH_SIZE if self.by_cells else 0
 
     def fill_again(self, data: Memory, source: Source, out: Array, scratch: Memory) -> Fault:
         """`fill`, for a caller that keeps `scratch_size` words between calls, the first from 0."""
-        if not self.cell_functions:
+        if not self.by_cells:
             return self.fill(data, source, out)
-        c = self.load(data)
+        return self._write(self.load(data), source, out, scratch)
 
-        def formula(word: Value, evaluator: Evaluator) -> Variate:
-            return self.variate(c, Chance.drawn(word, self.two_sided, evaluator))
+    def _write(self, c: Constants, source: Source, out: Array, scratch: Memory) -> Fault:
+        writer = passes.Passes(scratch, out.size) if self.by_cells else passes.OnePass(self.width())
 
-        passes.fill(formula, self.cell_functions, source, out, scratch)
+        def write(variate: Callable[[Chance], Variate]) -> None:
+            def formula(word: Value, evaluator: Evaluator) -> Variate:
+                return variate(Chance.drawn(word, self.two_sided, evaluator))
+
+            writer.write_chunk(formula, words, out.skip(first))
+
+        with over_chunks(source, out, prefetch=not self.by_cells) as (first, words):
+            self.by_case(c, write)
         return Fault.of()
 
     def invert(self, data: Memory, u: Chance) -> tuple[Value, Fault]:

@@ -1,126 +1,104 @@
-"""Draw a chunk in passes, with tables of a quantile's cell functions.
+"""Draw a chunk in two passes, with a table of the quantile's cell function.
 
 A look-up needs its index as a scalar, which is cheapest to read from memory written a while ago.
-So the quantile's formula is run once per pass, each time with another evaluator. Pass k finishes
-function k - 1 from the table, and saves the cells of function k. LLVM drops all the rest.
+So the quantile's formula is run twice, each time with another evaluator. The first saves the cells,
+and the second finishes the function from the table. LLVM drops all that a pass does not need.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
 
 from fastpow._lanes import cpu
 from fastpow._lanes.columns import store
-from fastpow._lanes.flow import branch, either, loop, when
+from fastpow._lanes.flow import loop, loop_while, when
 from fastpow._lanes.kernel import Array
-from fastpow._lanes.lanes import BYTE, F64, I64, Value, constant, join, lane_numbers
-from fastpow._lanes.memory import Memory
+from fastpow._lanes.lanes import BYTE, F64, I64, Value, constant, join, minimum, where
+from fastpow._lanes.memory import Memory, Variable
 from fastpow._math import cells
-from fastpow._math.cells import CELL_SHIFT, Cell, CellFunction, Evaluator
+from fastpow._math.cells import CELL_SHIFT, ROWS, Cell, CellFunction, Evaluator, Row, first_centre
 
-from .loops import ROOM, Source, over_chunks
+from .loops import ROOM
 from .variate import Variate
 
-ENTRIES = 2048  # 16 octaves; a draw beyond them computes its own entry
-_WORTH_A_TABLE = 2 * ENTRIES  # draws
-_TO_BYTES = CELL_SHIFT - 3
+# Words of memory that may be kept from one fill to the next: the draws so far, then the table.
+_TABLE = 8
+SCRATCH_SIZE = _TABLE + 2 * ROWS
+_WORTH_A_TABLE = 2 * ROWS  # draws
+_TO_BYTES = CELL_SHIFT - 4  # a row has 16
 
-Formula = Callable[[Value, Evaluator], Variate]  # of a random word
-
-
-def scratch_size(functions: int) -> int:
-    """Words of memory for the tables, which may be kept from one fill to the next.
-
-    The first counts the draws so far, and must start at zero.
-    """
-    return 8 + ENTRIES * functions if functions else 0
+Formula = Callable[[Value, Evaluator], Variate]  # of a random word; it applies one cell function
 
 
-def _first_centre(function: CellFunction) -> Value:
-    return cells.centre_of(constant(function.top)).as_bits() - ((ENTRIES - 1) << CELL_SHIFT)
+class OnePass:
+    """For a quantile with no cell function."""
+
+    def __init__(self, width: int) -> None:
+        self._width = width
+
+    def write_chunk(self, formula: Formula, words: Array, out: Array) -> None:
+        with loop(0, words.size, self._width) as j:
+            draws = formula((words.items + j).load(self._width), cells.for_draws)
+            store(out, j, draws.rounded_for(out.items))
 
 
-class _Stage:
-    """One function's table, and its cells for the current chunk.
+class Passes:
+    """For a fill of `size` draws. The first word of `scratch` must have started at 0."""
 
-    Where the series does not hold, the buffers carry v and v - 1 instead.
-    """
+    def __init__(self, scratch: Memory, size: Value) -> None:
+        before = scratch.view(I64)[0]
+        scratch.view(I64)[0] = drawn = before + size
+        self._table, self._width = scratch.view(F64) + _TABLE, cpu.wide() // 2
+        self._pays, self._is_filled = drawn >= _WORTH_A_TABLE, Variable(before >= _WORTH_A_TABLE)
+        self._has_table = Variable(False)
+        # The chunk's cells. An offset is that of a row, in bytes.
+        self._offsets, self._gaps = Memory.on_stack(I64, ROOM), Memory.on_stack(F64, ROOM)
 
-    def __init__(self, table: Memory, is_filled: Value) -> None:
-        self._table, self._is_filled = table, is_filled
-        self._offsets, self._r = Memory.on_stack(I64, ROOM), Memory.on_stack(F64, ROOM)
+    def write_chunk(self, formula: Formula, words: Array, out: Array) -> None:
+        width, done = self._width, Variable(0)
 
-    def tabulate(self, function: CellFunction) -> None:
-        width = cpu.narrow()
-        with when(function.by_series), loop(0, ENTRIES, width) as j:
-            m = (_first_centre(function) + ((j + lane_numbers(width)) << CELL_SHIFT)).as_float()
-            (self._table + j).store(cells.at_centre(function, m))
+        def write_step(evaluator: Evaluator) -> None:
+            draws = formula((words.items + done.get()).load(width), evaluator)
+            store(out, done.get(), draws.rounded_for(out.items))
+            done.set(done.get() + width)
 
-    def save(self, function: CellFunction, v: Value, less_one: Value | None, j: Value) -> None:
-        def cells_of_v() -> tuple[Value, Value]:
-            m, r = Cell.of(v, less_one)
-            return (m.as_bits() - _first_centre(function)) >> _TO_BYTES, r
+        def is_in_table() -> Value:
+            offsets = (self._offsets + done.get()).load(width)
+            return ~cpu.any_bits(offsets, constant(-16 * ROWS))
 
-        as_given = v.as_bits(), v if less_one is None else less_one
-        for memory, value in zip(
-            (self._offsets, self._r), branch(function.by_series, cells_of_v, lambda: as_given)
-        ):
-            (memory + j).store(value)
+        formula(constant(0), self._find_table)
+        has_table = self._has_table.get()
+        with when(has_table), loop(0, words.size, width) as j:
+            formula((words.items + j).load(width), partial(self._save, j))
+            (out.items + j).prefetch(width)
+        with loop_while(lambda: done.get() < words.size):
+            with when(has_table), loop_while(lambda: done.get() < words.size, is_in_table):
+                write_step(partial(self._finish, done.get()))
+            # One step that reaches beyond the table, or all of them if there is none.
+            stop = where(has_table, minimum(done.get() + 1, words.size), words.size)
+            with loop_while(lambda: done.get() < stop):
+                write_step(cells.for_draws)
 
-    def finish(self, function: CellFunction, j: Value, width: int, has_less_one: bool) -> Value:
-        offsets, r = (self._offsets + j).load(width), (self._r + j).load(width)
-
-        def looked_up() -> Value:
-            places = ((self._offsets + j + k).load_afresh() for k in range(width))
-            return join([(self._table.view(BYTE) + k).view(F64).load() for k in places])
-
-        def computed() -> Value:
-            return cells.at_centre(
-                function, ((offsets << _TO_BYTES) + _first_centre(function)).as_float()
-            )
-
-        def by_series() -> Value:
-            missing = cpu.any_bits(offsets, constant(-8 * ENTRIES)) | ~self._is_filled
-            return function.near(either(missing, looked_up, computed), r)
-
-        return branch(
-            function.by_series,
-            by_series,
-            lambda: cells.without_series(function, offsets.as_float(), r if has_less_one else None),
-        )
-
-
-def fill(
-    formula: Formula, kinds: Sequence[type], source: Source, out: Array, scratch: Memory
-) -> None:
-    """`kinds` are the classes of the formula's cell functions, each used once, in this order."""
-    width, before = cpu.wide() // 2, scratch.view(I64)[0]
-    scratch.view(I64)[0] = drawn = before + out.size
-    tables = [scratch.view(F64) + scratch_size(k + 1) + -ENTRIES for k in range(len(kinds))]
-    stages = [_Stage(table, drawn >= _WORTH_A_TABLE) for table in tables]
-
-    def tabulate(function: CellFunction, v: Value, _: Value | None) -> Value:
-        stages[kinds.index(type(function))].tabulate(function)
+    def _find_table(self, function: CellFunction, v: Value, _: Value | None) -> Value:
+        if function.shared_table():
+            self._has_table.set(True)
+            return v
+        self._has_table.set(self._pays & function.by_series)
+        with when(self._has_table.get() & ~self._is_filled.get(), likely=False):
+            cells.write_table(self._table, first_centre(function), function.row)
+            self._is_filled.set(True)
         return v
 
-    def evaluator(turn: int, j: Value) -> Evaluator:
-        def evaluate(function: CellFunction, v: Value, less_one: Value | None) -> Value:
-            k = kinds.index(type(function))
-            if k == turn:
-                stages[k].save(function, v, less_one, j)
-            return (
-                stages[k].finish(function, j, width, less_one is not None) if k == turn - 1 else v
-            )
+    def _save(self, j: Value, function: CellFunction, v: Value, less_one: Value | None) -> Value:
+        m, gap = Cell.of(v, less_one)
+        (self._offsets + j).store((m.as_bits() - first_centre(function)) >> _TO_BYTES)
+        (self._gaps + j).store(gap)
+        return v
 
-        return evaluate
-
-    with when((before < _WORTH_A_TABLE) & (drawn >= _WORTH_A_TABLE), likely=False):
-        formula(constant(0), tabulate)
-    with over_chunks(source, out) as (first, words):
-        for turn in range(len(kinds) + 1):
-            with loop(0, words.size, width) as j:
-                draws = formula((words.items + j).load(width), evaluator(turn, j))
-                if turn == 0:
-                    (out.items + first + j).prefetch(width)
-                if turn == len(kinds):
-                    store(out, first + j, draws.rounded_for(out.items))
+    def _finish(self, j: Value, function: CellFunction, *_: Value | None) -> Value:
+        table = (function.shared_table() or self._table).view(BYTE)
+        places = (table + (self._offsets + j + k).load_afresh() for k in range(self._width))
+        rows = [place.view(F64).load(2) for place in places]
+        row = Row(*cpu.unpack(join(rows[::2]), join(rows[1::2])))
+        return cells.from_row(function, row, (self._gaps + j).load(self._width))

@@ -7,7 +7,7 @@ the salt.
 from __future__ import annotations
 
 from fastpow._lanes import cpu
-from fastpow._lanes.lanes import I32, I64, Value, constant, join, shaped, shuffle, split
+from fastpow._lanes.lanes import I32, I64, Value, constant, interleave, join, shaped, split
 from fastpow._lanes.memory import Memory
 
 LOW = 0xFFFFFFFF
@@ -32,8 +32,7 @@ def _rounds(key: Value, salt: Value, *counter: Value) -> tuple[Value, ...]:
 def _words(high: Value, low: Value) -> Value:
     if high.width == 1:
         return (high.cast("zext", I64) << 32) | low.cast("zext", I64)
-    order = [i + half for i in range(low.width) for half in (0, low.width)]
-    return shuffle(low, high, order).recast(I64)
+    return interleave(low, high).recast(I64)
 
 
 def block(key: Value, salt: Value, index: Value, purpose: Value) -> tuple[Value, Value]:

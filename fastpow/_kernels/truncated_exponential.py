@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from fastpow._lanes.flow import branch
 from fastpow._lanes.lanes import Value, constant, fma
 from fastpow._math.arrays import Floats
-from fastpow._math.cells import Log
 from fastpow._math.exponential import exp, expm1
 from fastpow._math.floats import INF
 
@@ -36,7 +35,7 @@ class TruncatedExponential(NamedTuple):
         return branch(length < INF, lambda: cls(exp(-length), -expm1(-length)), lambda: whole)
 
     def negated_quantile(self, u: Chance) -> Value:
-        return u.apply(Log(), fma(u.q, self.mass, self.beyond), -u.p * self.mass)
+        return u.log(fma(u.q, self.mass, self.beyond), -u.p * self.mass)
 
 
 def tail_probability(before: Value, after: Value, mass: Value, above: bool) -> Value:

@@ -20,7 +20,7 @@ from fastpow._math.exponential import expm1
 from fastpow._math.floats import INF, DoubleDouble
 from fastpow._math.gaussian import hazard, hazard_between, hazard_from_zero, tail_ratio
 from fastpow._math.logarithm import Split, log, log2_split
-from fastpow._math.normal_cells import Offset, standard_quantile
+from fastpow._math.normal_cells import STANDARD, Offset
 
 from .chance import Chance
 from .truncated_exponential import SHORTEST, tail_probability
@@ -31,6 +31,12 @@ ASTRIDE = 2.0**-8  # an end this near the centre serves as the mode, so that no 
 _FARTHEST = 2.0**40  # beyond this z a tail is exponential to double precision
 _VAST = 2.0**200  # a distance that stands in for any greater one, and can be squared
 _REMOTE = 1e-260  # an end with less of the tail beyond it cannot be an anchor
+
+
+def normal_quantile(u: Chance, loc: Value, scale: Value) -> Value:
+    """That of a whole law. The sign is set by its bit: for one lane, x86 would take a branch."""
+    signed = (scale.as_bits() ^ where(u.is_lower, 1 << 63, 0)).as_float()
+    return fma(u.apply(STANDARD, u.twice_tail), signed, loc)
 
 
 class Side(NamedTuple):
@@ -108,7 +114,7 @@ class TruncatedNormal(NamedTuple):
         less_one = where(other.mirror > 0.0, rise, by_mode)
         t = branch(
             offset.anchor == 0.0,
-            lambda: standard_quantile(v, less_one),
+            lambda: u.apply(STANDARD, v, less_one),
             lambda: u.apply(offset, v, less_one),
         )
         return where(is_left, -(t + side.mirror), t + side.mirror)

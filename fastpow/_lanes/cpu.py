@@ -6,6 +6,7 @@ import functools
 import operator
 import struct
 
+from llvmlite import ir
 from numba.core.registry import cpu_target
 
 from .lanes import (
@@ -13,7 +14,8 @@ from .lanes import (
     I32,
     I64,
     Value,
-    any_lane,
+    align,
+    builder,
     constant,
     fma,
     item_bytes,
@@ -117,9 +119,10 @@ def _converts_words() -> bool:
     return is_arm() or register_lanes() == 8
 
 
-def _planted(half: Value, unit: float) -> Value:
-    """(2^52 + half) unit, for 32 bits and a power of two. AVX2 cannot convert 64-bit integers."""
-    return (half | constant(2.0**52 * unit).as_bits()).as_float()
+def _planted(word: Value, unit: float) -> Value:
+    """(2^52 + the low 32 bits) unit, for a power of two. AVX2 cannot convert 64-bit integers."""
+    low, high = (x.recast(I32) for x in align(word, constant(2.0**52 * unit).as_bits()))
+    return shuffle(low, high, [i + i % 2 * low.width for i in range(low.width)]).recast(F64)
 
 
 def to_fraction(word: Value, unit: float) -> Value:
@@ -127,7 +130,7 @@ def to_fraction(word: Value, unit: float) -> Value:
     if _converts_words():
         return word.cast("uitofp", F64) * unit
     upper = _planted(word >> 32, 2.0**32 * unit) - (2.0**84 + 2.0**52) * unit
-    return upper + _planted(word & 0xFFFFFFFF, unit)
+    return upper + _planted(word, unit)
 
 
 def to_midpoint(word: Value, unit: float) -> Value:
@@ -135,7 +138,7 @@ def to_midpoint(word: Value, unit: float) -> Value:
     rounds_down = word & ~(word >> 53)  # without its rounding bit
     if not _converts_words():
         upper = _planted(word >> 32, 2.0**32 * unit) - 2.0**84 * unit
-        return upper + (_planted(rounds_down & 0xFFFFFFFF, unit) - (2.0**52 - 0.5) * unit)
+        return upper + (_planted(rounds_down, unit) - (2.0**52 - 0.5) * unit)
     if is_arm() or word.width < 8:
         return fma(rounds_down.cast("uitofp", F64), unit, unit / 2)
     convert, kind = "llvm.x86.avx512.uitofp.round.v8f64.v8i64", shaped(F64, 8)
@@ -188,4 +191,5 @@ def multiply_wide(x: Value, factor: int) -> tuple[Value, Value]:
 def any_bits(words: Value, mask: Value) -> Value:
     """Whether any lane has a bit of the mask, in one test however many registers there are."""
     parts = split(words, min(words.width, register_lanes()))
-    return any_lane(functools.reduce(operator.or_, parts) & mask != 0)
+    found = functools.reduce(operator.or_, parts) & mask
+    return Value(builder().bitcast(found.ir, ir.IntType(64 * found.width))) != 0

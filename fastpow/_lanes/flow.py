@@ -32,14 +32,16 @@ def when(condition: Value, likely: bool | None = None) -> Iterator[None]:
 
 
 @contextmanager
-def loop_while(condition: Callable[[], Value]) -> Iterator[None]:
-    """Repeat the block while the condition holds in any lane."""
+def loop_while(*conditions: Callable[[], Value]) -> Iterator[None]:
+    """Repeat the block while each condition, tried in turn, holds in any lane."""
     here = builder()
-    test, body, after = (here.append_basic_block() for _ in range(3))
+    test, after = here.append_basic_block(), here.append_basic_block()
     here.branch(test)
     here.position_at_end(test)
-    here.cbranch(any_lane(condition()).ir, body, after)
-    here.position_at_end(body)
+    for condition in conditions:
+        holds = here.append_basic_block()
+        here.cbranch(any_lane(condition()).ir, holds, after)
+        here.position_at_end(holds)
     yield
     here.branch(test)
     here.position_at_end(after)

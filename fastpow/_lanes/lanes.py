@@ -247,6 +247,10 @@ def shuffle(a: Value, b: Value, order: Sequence[int]) -> Value:
     return Value(builder().shuffle_vector(a.ir, b.ir, shaped(I32, len(order))(list(order))))
 
 
+def interleave(a: Value, b: Value) -> Value:
+    return shuffle(a, b, [i + half for i in range(a.width) for half in (0, a.width)])
+
+
 def join(parts: Sequence[Value]) -> Value:
     """One vector of all the lanes of `parts`, whose number is a power of two."""
     if len(parts) == 1:

@@ -1,12 +1,11 @@
-"""Logarithms and powers by cells: one look-up and a short series.
+"""Functions by cells: one look-up and a short series.
 
 A *cell* is the range of floats that round to the same exponent and top seven mantissa bits. With m
-that rounded value, the cell's centre, v = m (1 + r) where |r| <= 2^-8, and
+that rounded value, the cell's centre, v = m (1 + r) where |r| <= 2^-8, and a power is
 
-    ln v = ln m + r - r^2 / 2 + ... - r^6 / 6
-    v^c  = m^c (1 + c r + c (c - 1) r^2 / 2 + ... + C(c, 6) r^6)
+    v^c = m^c (1 + c r + c (c - 1) r^2 / 2 + ... + C(c, 6) r^6)
 
-These formulas define the result. A table of the values at the centres only saves time, so a draw
+Such a formula defines the result. A table with a *row* for each centre only saves time, so a draw
 has the same bits with or without one. 1 is a centre, so a result near v = 1 keeps its digits.
 """
 
@@ -16,17 +15,19 @@ import itertools
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from fastpow._lanes.cpu import look_up_128, small_to_float
-from fastpow._lanes.flow import branch
-from fastpow._lanes.lanes import Operand, Value, constant, fma, where
+from fastpow._lanes import cpu
+from fastpow._lanes.flow import branch, loop
+from fastpow._lanes.lanes import Operand, Value, constant, fma, interleave, lane_numbers, where
+from fastpow._lanes.memory import Memory
 
 from . import coefficients
 from .exponential import scaled_exp2, scaled_exp2_within_range, times
-from .floats import LN2, DoubleDouble, polynomial
+from .floats import DoubleDouble, polynomial
 from .logarithm import Split, log2_split
 
 CELL_SHIFT = 45  # the mantissa bits that a centre lacks
 LEAST = 2.0**-70  # below it, where no draw's probability goes, the general formula is used
+ROWS = 2048  # of a table: 16 octaves
 
 
 def centre_of(v: Value) -> Value:
@@ -34,28 +35,25 @@ def centre_of(v: Value) -> Value:
 
 
 class Cell(NamedTuple):
-    """The number m (1 + r)."""
+    """The number m + gap."""
 
     m: Value
-    r: Value
+    gap: Value
 
     @classmethod
     def of(cls, v: Value, less_one: Value | None = None) -> Cell:
         """`less_one` is v - 1 free of the rounding of v."""
         m = centre_of(v)
         if less_one is None:
-            return cls(m, (v - m) / m)
-        return cls(m, where(abs(less_one) < 0.375, less_one - (m - 1.0), v - m) / m)
+            return cls(m, v - m)
+        return cls(m, where(abs(less_one) < 0.375, less_one - (m - 1.0), v - m))
 
 
-def _logarithm(m: Value, table: tuple[float, ...]) -> tuple[Value, Value]:
-    """k, and the table's entry for m / 2^k, which lies in [3/4, 3/2)."""
-    bits = m.as_bits() + (1 << 51)
-    return small_to_float(bits >> 52) - 1023.0, look_up_128(table, bits >> CELL_SHIFT)
+class Row(NamedTuple):
+    """A function's value at a centre, and the factor that makes a gap its series' variable."""
 
-
-def log2_of_centre(m: Value) -> Split:
-    return Split(*_logarithm(m, coefficients.CELL_LOG2))
+    value: Value
+    rate: Value
 
 
 class CellFunction(Protocol):
@@ -67,31 +65,22 @@ class CellFunction(Protocol):
     def by_series(self) -> Value:
         """Whether the parameters allow the series, and so a table."""
 
-    def near(self, at_centre: Value, r: Value) -> Value:
-        """The function at m (1 + r), from its value at m."""
+    def shared_table(self) -> Memory | None:
+        """Its rows, if they are the same for all laws."""
+
+    def row(self, m: Value) -> Row: ...
+
+    def series(self, at_centre: Value, step: Value) -> Value:
+        """The function within a cell. `step` is the gap times the row's rate."""
 
     def general(self, log2_v: Split) -> Value:
         """The function for any argument and parameters, without cells."""
 
 
-class Log(NamedTuple):
-    """ln v. The first term left out is below 2e-18."""
-
-    top: Operand = 1.0
-
-    @property
-    def by_series(self) -> Value:
-        return constant(True)
-
-    def at_centre(self, m: Value) -> Value:
-        k, rest = _logarithm(m, coefficients.CELL_LOG)
-        return fma(k, LN2, rest)
-
-    def near(self, at_centre: Value, r: Value) -> Value:
-        return fma(r, polynomial(r, [(-1) ** k / (k + 1) for k in range(6)]), at_centre)
-
-    def general(self, log2_v: Split) -> Value:
-        return log2_v.natural()
+def log2_of_centre(m: Value) -> Split:
+    bits = m.as_bits() + (1 << 51)  # so that m / 2^k lies in [3/4, 3/2)
+    k = cpu.small_to_float(bits >> 52) - 1023.0
+    return Split(k, cpu.look_up_128(coefficients.CELL_LOG2, bits >> CELL_SHIFT))
 
 
 class Power(NamedTuple):
@@ -109,8 +98,15 @@ class Power(NamedTuple):
         """The first term left out, C(c, 7) r^7, is then below 1.7e-15, and nothing overflows."""
         return (abs(self.c.high) <= 4.0) & (self.size < 2.0**700) & (constant(self.top) < 2.0**200)
 
-    def at_centre(self, m: Value) -> Value:
-        return self.from_log2(log2_of_centre(m))
+    def shared_table(self) -> None:
+        return None
+
+    def row(self, m: Value) -> Row:
+        return Row(self.from_log2(log2_of_centre(m)), self.rate(m))
+
+    @staticmethod
+    def rate(m: Value) -> Value:
+        return 1.0 / m
 
     def from_log2(
         self, log2_v: Split, scaled: Callable[..., Value] = scaled_exp2_within_range
@@ -124,7 +120,7 @@ class Power(NamedTuple):
             lambda: scaled(self.anchor, y, origin, self.shift),
         )
 
-    def near(self, at_centre: Value, r: Value) -> Value:
+    def series(self, at_centre: Value, r: Value) -> Value:
         c = self.c.high
         ratios = [c, *(fma(c + 1.0, 1 / k, -1.0) for k in range(2, 7))]
         binomials = list(itertools.accumulate(ratios, lambda a, b: a * b))
@@ -135,19 +131,28 @@ class Power(NamedTuple):
         return self.from_log2(log2_v, scaled_exp2)
 
 
+def first_centre(function: CellFunction) -> Value:
+    """The bits of the least centre in the function's table."""
+    return centre_of(constant(function.top)).as_bits() - ((ROWS - 1) << CELL_SHIFT)
+
+
+def write_table(table: Memory, first: Value, row: Callable[[Value], Row]) -> None:
+    width = cpu.narrow()
+    with loop(0, ROWS, width) as j:
+        m = (first + ((j + lane_numbers(width)) << CELL_SHIFT)).as_float()
+        (table + 2 * j).store(interleave(*row(m)))
+
+
 # Takes a function, v, and v - 1 if that is known better than v. Loops have their own.
 Evaluator = Callable[[CellFunction, Value, "Value | None"], Value]
 
 
-def at_centre(function: CellFunction, m: Value) -> Value:
-    """The function at a cell's centre. Logarithms and powers have a short cut there."""
-    if isinstance(function, (Log, Power)):
-        return function.at_centre(m)
-    return function.general(log2_split(m, normal=True))
+def from_row(function: CellFunction, row: Row, gap: Value) -> Value:
+    return function.series(row.value, gap * row.rate)
 
 
 def by_series(function: CellFunction, cell: Cell) -> Value:
-    return function.near(at_centre(function, cell.m), cell.r)
+    return from_row(function, function.row(cell.m), cell.gap)
 
 
 def without_series(function: CellFunction, v: Value, less_one: Value | None) -> Value:

@@ -3,7 +3,8 @@
     log2(2^k m) = k + log2 c + log2(1 + r),  with c the table's point near m, and r = m / c - 1.
 
 A logarithm travels as an exact coarse part plus a small fine part, so a power keeps its accuracy
-however large its logarithm is. docs/accuracy.md has the measured errors.
+however large its logarithm is. Draws take `log_by_atanh`, which needs no table.
+docs/accuracy.md has the measured errors.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from typing import NamedTuple
 
 from fastpow._lanes.cpu import look_up, small_to_float
 from fastpow._lanes.flow import patch
-from fastpow._lanes.lanes import Value, fma, where
+from fastpow._lanes.lanes import Value, constant, fma, where
 from fastpow._lanes.memory import Memory
 
 from . import coefficients
@@ -23,12 +24,14 @@ from .floats import (
     LOG2E,
     LOG2E_REST,
     TINY,
+    UNITS,
     polynomial,
     two_sum,
 )
 
 _FIRST_INTERVAL = 0x3FE7800000000000  # the bits of 47/64, where the 16 intervals of log2 start
-_ONE = 0x3FF0000000000000
+_ONE, _SQRT_HALF = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
+_LN2_SHORT = 0.6931471805599454  # ln 2 in 51 bits, so that its product with UNITS is exact
 
 
 class Split(NamedTuple):
@@ -76,6 +79,19 @@ def log2_split(x: Value, less_one: Value | None = None, normal: bool = False) ->
     near = m == x
     r = fma(where(near, less_one, m), inverse, where(near, inverse - 1.0, -1.0))
     return Split(coarse, _log2_near_one(r))
+
+
+def log_by_atanh(x: Value, less_one: Value | None = None) -> Value:
+    """ln x = k ln 2 + 2 atanh(s), with s = (x - 2^k) / (x + 2^k), for x from TINY to 2^1022.
+
+    Without AVX-512, a division costs much less than a table's look-up.
+    """
+    power = ((x.as_bits() + (_ONE - _SQRT_HALF)) & -(1 << 52)).as_float()  # the nearest 2^k
+    gap = x - power if less_one is None else where(power == 1.0, less_one, x - power)
+    s = gap / (x + power)
+    units_and_k = ((power.as_bits() >> 52) + (constant(UNITS).as_bits() - 1023)).as_float()
+    k_ln2 = fma(units_and_k, _LN2_SHORT, -UNITS * _LN2_SHORT)
+    return fma(s, polynomial(s * s, coefficients.ATANH), k_ln2)
 
 
 def log_limits(x: Value, usual: Value) -> Value:

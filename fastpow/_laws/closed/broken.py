@@ -57,7 +57,7 @@ class _Formulas(PiecewiseFamily[Constants]):
             return function.general(log2_split(v, less_one, u.is_draw))
 
         p, q = where(u.is_lower, part, 1.0 - part), where(u.is_lower, 1.0 - part, part)
-        return _POWER.conditioned_quantile(
+        return _POWER.general_quantile(
             self._piece(c, piece), u._replace(p=p, q=q, evaluator=general)
         )
 

@@ -23,11 +23,9 @@ from fastpow._kernels import truncated_exponential
 from fastpow._kernels.chance import Chance
 from fastpow._kernels.truncated_exponential import TruncatedExponential, scale_for, tail_probability
 from fastpow._lanes import lanes
-from fastpow._lanes.flow import branch
 from fastpow._lanes.lanes import Value, fma, maximum, minimum, where
 from fastpow._lanes.layout import Layout
 from fastpow._math.arrays import Floats, Number
-from fastpow._math.cells import Log
 from fastpow._math.floats import INF, log2_bound
 from fastpow._math.logarithm import log
 from fastpow._math.moments import Moments
@@ -43,15 +41,15 @@ class _Formulas(ClosedFamily[Constants]):
     parameters = ("scale",)
     rules = (Rule(lambda scale: scale > 0.0, SCALE_RULE.message),)  # a rate of 0 makes it inf
     layout = Layout(Constants)
-    cell_functions = (Log,)
 
-    def quantile(self, c: Constants, u: Chance) -> Value:
-        lo, hi = self.support(c)
-        return branch(
-            c.window.b == INF,
-            lambda: fma(u.log_q(), -c.scale, lo),
-            lambda: minimum(hi, fma(c.e.negated_quantile(u), -c.scale, lo)),
-        )
+    def is_plain(self, c: Constants) -> Value:
+        return c.window.b == INF
+
+    def plain_quantile(self, c: Constants, u: Chance) -> Value:
+        return fma(u.log_q(), -c.scale, c.window.lo)
+
+    def general_quantile(self, c: Constants, u: Chance) -> Value:
+        return minimum(c.window.hi, fma(c.e.negated_quantile(u), -c.scale, c.window.lo))
 
     def probability(self, c: Constants, x: Value, above: bool) -> Value:
         lo, hi = self.support(c)

@@ -21,11 +21,10 @@ from fastpow._kernels import truncated_exponential
 from fastpow._kernels.chance import Chance
 from fastpow._kernels.truncated_exponential import TruncatedExponential, scale_for, tail_probability
 from fastpow._lanes import lanes
-from fastpow._lanes.flow import branch, select
+from fastpow._lanes.flow import select
 from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, where
 from fastpow._lanes.layout import Layout
 from fastpow._math.arrays import Floats, Number
-from fastpow._math.cells import Log
 from fastpow._math.exponential import expm1
 from fastpow._math.floats import INF, log2_bound
 from fastpow._math.logarithm import log
@@ -58,27 +57,19 @@ class _Formulas(ClosedFamily[Constants]):
     rules = (LOC_RULE, SCALE_RULE)
     layout = Layout(Constants)
     two_sided = True
-    cell_functions = (Log,)
 
-    def quantile(self, c: Constants, u: Chance) -> Value:
-        def plain() -> Value:
-            return fma(u.apply(Log(), u.twice_tail), where(u.is_lower, c.scale, -c.scale), c.mode)
+    def is_plain(self, c: Constants) -> Value:
+        return (c.window.lo == -INF) & (c.window.hi == INF)
 
-        lo, hi = self.support(c)
-        return branch((lo == -INF) & (hi == INF), plain, lambda: self._truncated_quantile(c, u))
+    def plain_quantile(self, c: Constants, u: Chance) -> Value:
+        return fma(u.log(u.twice_tail), where(u.is_lower, c.scale, -c.scale), c.mode)
 
-    def _truncated_quantile(self, c: Constants, u: Chance) -> Value:
+    def general_quantile(self, c: Constants, u: Chance) -> Value:
         past_mode = u.p * c.right.mass - u.q * c.left.mass
         tail, side, step = select(past_mode < 0.0, (u.p, c.left, c.scale), (u.q, c.right, -c.scale))
         rise = tail * side.weight
         less_one = where(side.origin == c.mode, -abs(past_mode), rise)
-        top = maximum(
-            *(
-                fma(x.mass / (c.left.mass + c.right.mass), x.weight, x.base)
-                for x in (c.left, c.right)
-            )
-        )
-        x = fma(u.apply(Log(top), side.base + rise, less_one), step, side.origin)
+        x = fma(u.log(side.base + rise, less_one), step, side.origin)
         return clip(x, *self.support(c))
 
     def probability(self, c: Constants, x: Value, above: bool) -> Value:

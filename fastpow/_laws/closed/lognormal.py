@@ -22,18 +22,12 @@ from fastpow._core.closed_form import ClosedForm, Parameter
 from fastpow._core.law import Real
 from fastpow._core.rules import Rule
 from fastpow._core.window import Window
-from fastpow._kernels import normal_passes
 from fastpow._kernels.chance import Chance
-from fastpow._kernels.faults import Fault
-from fastpow._kernels.loops import Source
-from fastpow._kernels.normal_passes import normal_quantile
-from fastpow._kernels.truncated_normal import Place, TruncatedNormal, quotient
+from fastpow._kernels.truncated_normal import Place, TruncatedNormal, normal_quantile, quotient
 from fastpow._lanes import lanes
 from fastpow._lanes.flow import branch, select
-from fastpow._lanes.kernel import Array
 from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, minimum, where
 from fastpow._lanes.layout import Layout
-from fastpow._lanes.memory import Memory
 from fastpow._math.arrays import Floats, Number
 from fastpow._math.exponential import (
     exponent,
@@ -44,12 +38,11 @@ from fastpow._math.exponential import (
 from fastpow._math.floats import INF, LN2, LOG2E, TINY, DoubleDouble, log2_bound, two_sum
 from fastpow._math.logarithm import log, log2_precise, log2_ratio, log_limits
 from fastpow._math.moments import Moments, growth_moments, merge, scaled
-from fastpow._math.normal_cells import Offset
 
 from .normal_moments import constants_of, quadrature
 
 _LN2_REST = 2.3190468138462996e-17
-_DEEPEST_DRAW, _DEEPEST = 9.2, 38.5  # |z| at 2^-65, and at the least float
+_DEEPEST = 38.5  # |z| at the least float
 _LINEAR = 2.0**200  # on a range this many times shorter than a, ln x is linear in x
 
 
@@ -72,15 +65,6 @@ def _is_whole(window: Window) -> Value:
     return (window.a == 0.0) & (window.b == INF) & (window.shift == 0.0)
 
 
-def _is_plain(c: Constants, deepest: float) -> Value:
-    """Whether the law is whole, and far from overflow and underflow up to |z| = deepest."""
-    return _is_whole(c.window) & (fma(c.sigma, deepest, abs(c.mu)) < 690.0)
-
-
-def _two_to_the(y: Value) -> Value:
-    return two_power_within_range(exponent(y))
-
-
 class _Formulas(ClosedFamily[Constants]):
     parameters = ("mu", "sigma")
     rules = (
@@ -92,26 +76,19 @@ class _Formulas(ClosedFamily[Constants]):
     )
     layout = Layout(Constants)
     two_sided = True
-    cell_functions = (Offset,)
+    by_cells = True
 
-    def quantile(self, c: Constants, u: Chance) -> Value:
-        def plain() -> Value:
-            return _two_to_the(normal_quantile(u, LOG2E * c.mu, LOG2E * c.sigma))
+    def is_plain(self, c: Constants) -> Value:
+        """Whether the law is whole, and far from overflow and underflow."""
+        return _is_whole(c.window) & (fma(c.sigma, _DEEPEST, abs(c.mu)) < 690.0)
 
-        def conditioned() -> Value:
-            y = natural_exponent(fma(c.normal.quantile(u), c.normal.unit, c.pivot.y))
-            shift = where(c.start == c.window.a, c.window.shift, c.pivot.x - c.pivot.origin)
-            return clip(scaled_exp2(c.pivot.x, y, c.pivot.origin, shift), *self.support(c))
+    def plain_quantile(self, c: Constants, u: Chance) -> Value:
+        return two_power_within_range(exponent(normal_quantile(u, LOG2E * c.mu, LOG2E * c.sigma)))
 
-        return branch(_is_plain(c, _DEEPEST_DRAW if u.is_draw else _DEEPEST), plain, conditioned)
-
-    def fill_again(self, data: Memory, source: Source, out: Array, scratch: Memory) -> Fault:
-        c, usual = self.load(data), super().fill_again
-        return branch(
-            _is_plain(c, _DEEPEST_DRAW),
-            lambda: normal_passes.fill(source, out, LOG2E * c.mu, LOG2E * c.sigma, _two_to_the),
-            lambda: usual(data, source, out, scratch),
-        )
+    def general_quantile(self, c: Constants, u: Chance) -> Value:
+        y = natural_exponent(fma(c.normal.quantile(u), c.normal.unit, c.pivot.y))
+        shift = where(c.start == c.window.a, c.window.shift, c.pivot.x - c.pivot.origin)
+        return clip(scaled_exp2(c.pivot.x, y, c.pivot.origin, shift), *self.support(c))
 
     def _place(self, c: Constants, x: Value) -> tuple[Value, Place]:
         """x before the shift, and the place of its logarithm."""

@@ -17,21 +17,20 @@ from fastpow._core.closed_form import ClosedForm, Parameter
 from fastpow._core.law import Real
 from fastpow._core.rules import LOC_RULE, SCALE_RULE
 from fastpow._core.window import Window
-from fastpow._kernels import normal_passes
 from fastpow._kernels.chance import Chance
-from fastpow._kernels.faults import Fault
-from fastpow._kernels.loops import Source
-from fastpow._kernels.normal_passes import normal_quantile
-from fastpow._kernels.truncated_normal import ASTRIDE, Place, TruncatedNormal, quotient
+from fastpow._kernels.truncated_normal import (
+    ASTRIDE,
+    Place,
+    TruncatedNormal,
+    normal_quantile,
+    quotient,
+)
 from fastpow._lanes.flow import branch
-from fastpow._lanes.kernel import Array
 from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, where
 from fastpow._lanes.layout import Layout
-from fastpow._lanes.memory import Memory
 from fastpow._math.arrays import Floats, Number
 from fastpow._math.floats import INF, LN2, DoubleDouble, log2_bound, two_sum
 from fastpow._math.moments import Moments, weighted_moments
-from fastpow._math.normal_cells import Offset
 
 from .normal_moments import constants_of, quadrature
 
@@ -54,22 +53,16 @@ class _Formulas(ClosedFamily[Constants]):
     rules = (LOC_RULE, SCALE_RULE)
     layout = Layout(Constants)
     two_sided = True
-    cell_functions = (Offset,)
+    by_cells = True
 
-    def quantile(self, c: Constants, u: Chance) -> Value:
-        return branch(
-            _is_whole(c.window),
-            lambda: normal_quantile(u, c.origin, c.unit),
-            lambda: clip(fma(c.normal.quantile(u), c.unit, c.origin), *self.support(c)),
-        )
+    def is_plain(self, c: Constants) -> Value:
+        return _is_whole(c.window)
 
-    def fill_again(self, data: Memory, source: Source, out: Array, scratch: Memory) -> Fault:
-        c, usual = self.load(data), super().fill_again
-        return branch(
-            _is_whole(c.window),
-            lambda: normal_passes.fill(source, out, c.origin, c.unit),
-            lambda: usual(data, source, out, scratch),
-        )
+    def plain_quantile(self, c: Constants, u: Chance) -> Value:
+        return normal_quantile(u, c.origin, c.unit)
+
+    def general_quantile(self, c: Constants, u: Chance) -> Value:
+        return clip(fma(c.normal.quantile(u), c.unit, c.origin), *self.support(c))
 
     def _place(self, c: Constants, x: Value) -> Place:
         lo, x, hi = (c.shrink * y for y in (c.window.lo, x, c.window.hi))

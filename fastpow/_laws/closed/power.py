@@ -74,16 +74,15 @@ class PowerFormulas(ClosedFamily[Constants]):
         ),
     )
     layout = Layout(Constants)
-    cell_functions = (Power,)
+    by_cells = True
 
-    def quantile(self, c: Constants, u: Chance) -> Value:
-        return branch(
-            (c.window.b == INF) & (c.window.shift == 0.0),
-            lambda: u.apply_to_q(Power(c.exponent, c.anchor, size=c.anchor)),
-            lambda: self.conditioned_quantile(c, u),
-        )
+    def is_plain(self, c: Constants) -> Value:
+        return (c.window.b == INF) & (c.window.shift == 0.0)
 
-    def conditioned_quantile(self, c: Constants, u: Chance) -> Value:
+    def plain_quantile(self, c: Constants, u: Chance) -> Value:
+        return u.apply_to_q(Power(c.exponent, c.anchor, size=c.anchor))
+
+    def general_quantile(self, c: Constants, u: Chance) -> Value:
         v, less_one = (fma(u.q, first, u.p * last) for first, last in zip(c.lower, c.upper))
         size, top = c.window.size(lanes), maximum(c.lower.v, c.upper.v)
         power = Power(c.exponent, c.anchor, size, top, c.origin, c.window.shift)

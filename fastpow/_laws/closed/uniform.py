@@ -7,6 +7,7 @@ Draws are measured from the end that is nearer to zero, where floats are the den
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, cast, overload
 
 import numpy as np
@@ -58,7 +59,7 @@ class _Formulas(ClosedFamily[Constants]):
     layout = Layout(Constants)
     two_sided = True
 
-    def quantile(self, c: Constants, u: Chance) -> Value:
+    def general_quantile(self, c: Constants, u: Chance) -> Value:
         lo, hi = self.support(c)
         return fma(u.twice_tail, *select(u.is_lower, (c.half, lo), (-c.half, hi)))
 
@@ -70,6 +71,9 @@ class _Formulas(ClosedFamily[Constants]):
             cpu.to_fraction(cast(Value, u.word) ^ flip, 2.0**-63), step, fma(step, 2.0**-64, end)
         )
         return Clipped(x, c.first, c.last)
+
+    def by_case(self, c: Constants, use: Callable[[Callable[[Chance], Variate]], None]) -> None:
+        use(lambda u: self.variate(c, u))
 
     def probability(self, c: Constants, x: Value, above: bool) -> Value:
         lo, hi = self.support(c)

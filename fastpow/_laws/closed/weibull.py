@@ -29,7 +29,7 @@ from fastpow._lanes.flow import branch, patch
 from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, minimum, where
 from fastpow._lanes.layout import Layout
 from fastpow._math.arrays import Floats, Number
-from fastpow._math.cells import Log, Power
+from fastpow._math.cells import Power
 from fastpow._math.chebyshev import gauss_points
 from fastpow._math.exponential import Exponent, scaled_exp2, times, two_power
 from fastpow._math.floats import INF, LN2, TINY, DoubleDouble, log2_bound, reciprocal
@@ -58,17 +58,15 @@ class _Formulas(ClosedFamily[Constants]):
     parameters = ("shape", "scale")
     rules = (SHAPE_RULE, SCALE_RULE)
     layout = Layout(Constants)
-    cell_functions = (Log, Power)
+    by_cells = True
 
-    def quantile(self, c: Constants, u: Chance) -> Value:
-        def plain() -> Value:
-            return u.apply(Power(c.exponent, c.scale, size=c.scale, top=_LARGE_E), -u.log_q())
+    def is_plain(self, c: Constants) -> Value:
+        return (c.window.a == 0.0) & (c.window.b == INF) & (c.window.shift == 0.0)
 
-        a, b, _, _, shift = c.window
-        is_plain = (a == 0.0) & (b == INF) & (shift == 0.0)
-        return branch(is_plain, plain, lambda: self._conditioned_quantile(c, u))
+    def plain_quantile(self, c: Constants, u: Chance) -> Value:
+        return u.apply(Power(c.exponent, c.scale, size=c.scale, top=_LARGE_E), -u.log_q())
 
-    def _conditioned_quantile(self, c: Constants, u: Chance) -> Value:
+    def general_quantile(self, c: Constants, u: Chance) -> Value:
         minus_e = branch(c.window.b == INF, u.log_q, lambda: c.e.negated_quantile(u))
         v, less_one = (fma(minus_e, -c.gain, start) for start in (c.base, c.base - 1.0))
         size, top = (

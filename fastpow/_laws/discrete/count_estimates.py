@@ -17,9 +17,10 @@ from typing import NamedTuple
 from fastpow._lanes.flow import branch, loop_while
 from fastpow._lanes.lanes import Value, clip, floor, fma, minimum, sqrt, where
 from fastpow._lanes.memory import Memory, Variable
+from fastpow._math.cells import Cell, by_series
 from fastpow._math.exponential import exp
 from fastpow._math.floats import polynomial
-from fastpow._math.normal_cells import standard_quantile
+from fastpow._math.normal_cells import STANDARD
 
 from .count_sums import Count, RareOutcomes
 
@@ -74,7 +75,7 @@ def expansion(law: Count, z: Value) -> tuple[Value, Value]:
 
 def _by_expansion(law: Count, p: Value, q: Value) -> Estimate:
     tail = minimum(p, q)
-    z = standard_quantile(clip(tail + tail, _LEAST_TAIL, 1.0))
+    z = by_series(STANDARD, Cell.of(clip(tail + tail, _LEAST_TAIL, 1.0)))
     x, error = expansion(law, where(p < q, -z, z))
     steps = floor(x)
     is_sure = (abs(x - steps - 0.5) < 0.5 - error) & (tail >= _LEAST_TAIL)
