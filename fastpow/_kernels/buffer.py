@@ -1,8 +1,8 @@
 """Single draws take their words out of a buffer in the stream, which vector code refills.
 
-A word's row also holds what most laws compute from it before their parameters come in. If one power
-law keeps drawing, it holds that law's draw too, and POWER names the law. All this is only a cache:
-BUFFERED is 0, or one more than the position of the first row.
+A word's row can also hold what a family computes from it before its parameters come in. If one
+power law keeps drawing, it holds that law's draw too, and POWER names the law. All this is only a
+cache: BUFFERED is the position of the first row, plus a flag for each kind of column that is valid.
 """
 
 from __future__ import annotations
@@ -41,13 +41,14 @@ from .state import (
 )
 
 _FEW = 4  # a stream's first draws are made one by one, since many children make no more
+_WORDS, LOGS, CELLS = 1, 2, 4  # the flags
 
 
 class _Row(NamedTuple):
     word: Value
     q: Value
-    log_q: Value
-    r: Value  # q's cell
+    log_q: Value  # LOGS
+    r: Value  # CELLS: q = m (1 + r), and log2 m in two parts
     log2_coarse: Value
     log2_fine: Value
 
@@ -60,15 +61,27 @@ def _load(row: Memory, width: int = 1) -> _Row:
     return _Row(row.load(width), *(column.load(width) for column in floats))
 
 
-def _store(row: Memory, word: Value) -> None:
+def _complete(row: Memory, word: Value, columns: Value) -> None:
+    """Fill in the columns that follow from a word."""
+
+    def store(first: str, *values: Value) -> None:
+        for k, value in enumerate(values, _Row._fields.index(first)):
+            (row.view(F64) + k * BUFFER_WORDS).store(value)
+
     q = Chance.drawn(word, two_sided=False).q
-    m, gap = Cell.of(q)
-    columns = _Row(word, q, log_by_atanh(q), gap * Power.rate(m), *cells.log2_of_centre(m))
-    for k, column in enumerate(columns):
-        (row + k * BUFFER_WORDS).store(column.as_bits())
+    store("q", q)
+    with when(columns == LOGS):
+        store("log_q", log_by_atanh(q))
+    with when(columns == CELLS):
+        m, gap = Cell.of(q)
+        store("r", gap * Power.rate(m), *cells.log2_of_centre(m))
 
 
-def _refill(state: Memory, first: Value) -> None:
+def _lacks(state: Memory, first: Value, flags: int) -> Value:
+    return state[BUFFERED] & (-BUFFER_WORDS | flags) != first | flags
+
+
+def _refill(state: Memory, first: Value, columns: Value) -> None:
     def write(generator: Any) -> tuple[()]:
         step = min(generator.batch(), BUFFER_WORDS)
         with loop(0, BUFFER_WORDS, step) as j:
@@ -76,24 +89,30 @@ def _refill(state: Memory, first: Value) -> None:
             generator.write_blocks(state[KEY], state[SALT], block, step, state + BUFFER + j)
         return ()
 
-    identity(state).run(write)
+    with when(_lacks(state, first, _WORDS)):
+        identity(state).run(write)
+        state[BUFFERED] = first | _WORDS
     width = min(cpu.wide() // 2, BUFFER_WORDS)
     with loop(0, BUFFER_WORDS, width) as j:
-        _store(state + BUFFER + j, (state + BUFFER + j).load(width))
-    state[BUFFERED] = first + 1
+        _complete(state + BUFFER + j, (state + BUFFER + j).load(width), columns)
+    state[BUFFERED] |= columns
 
 
-def _supply(state: Memory, position: Value) -> tuple[()]:
+def _supply(state: Memory, position: Value, columns: Value) -> tuple[()]:
     """Put a position's row into the buffer: alone if it is one of the first few."""
 
     def alone() -> tuple[()]:
-        _store(state + BUFFER + position, identity(state).word(position))
+        state[BUFFER + position] = word = identity(state).word(position)
+        _complete(state + BUFFER + position, word, columns)
         state[BUFFERED] = 0
         return ()
 
-    state.view(F64)[POWER] = math.nan
+    with when(columns == CELLS):
+        state.view(F64)[POWER] = math.nan
     first = position & -BUFFER_WORDS
-    return branch(unsigned_less(position, _FEW), alone, lambda: out_of_line(_refill, state, first))
+    return branch(
+        unsigned_less(position, _FEW), alone, lambda: out_of_line(_refill, state, first, columns)
+    )
 
 
 def _power(function: Power, row: _Row) -> Value:
@@ -115,14 +134,15 @@ def _consider_caching(state: Memory, high: Value, low: Value, anchor: Value) -> 
     state[LAST_EXPONENT] = high.as_bits()
 
 
-def chance_at(state: Memory, position: Value, two_sided: bool) -> Chance:
+def chance_at(state: Memory, position: Value, two_sided: bool, columns: int = 0) -> Chance:
+    """`columns` is LOGS or CELLS if the family has a use for those."""
     first = position & -BUFFER_WORDS
-    with when(state[BUFFERED] != first + 1, likely=False):
+    with when(_lacks(state, first, _WORDS | columns), likely=False):
         # Inlined for a new child, the row never leaves the registers. A hot loop needs them itself.
         branch(
             llvm_call("llvm.is.constant.i64", BOOL, position),
-            lambda: _supply(state, position),
-            lambda: out_of_line(_supply, state, position),
+            lambda: _supply(state, position, constant(columns)),
+            lambda: out_of_line(_supply, state, position, constant(columns)),
         )
     row = state + BUFFER + (position - first)
     known = _load(row)
@@ -147,5 +167,8 @@ def chance_at(state: Memory, position: Value, two_sided: bool) -> Chance:
 
     if two_sided:
         return Chance.drawn(known.word, two_sided)
-    u = Chance.above(known.q)
-    return u._replace(word=known.word, evaluator=evaluator, known_log=(known.q, known.log_q))
+    return Chance.above(known.q)._replace(
+        word=known.word,
+        evaluator=evaluator if columns == CELLS else cells.for_draws,
+        known_log=(known.q, known.log_q) if columns == LOGS else None,
+    )

@@ -42,6 +42,7 @@ class Family(Generic[Constants]):
     takes_integers: tuple[str, ...] = ()  # the functions that take int64 without rounding it
     two_sided = False  # whether draws resolve the lower tail as finely as the upper
     by_cells = False  # whether the quantile applies a cell function, which then gets a table
+    buffered = 0  # buffer.LOGS or buffer.CELLS, if a single draw applies those to q
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -124,7 +125,7 @@ class Family(Generic[Constants]):
 
     def draw(self, data: Memory, stream: Memory, position: Value) -> tuple[Value, Fault]:
         """One draw, through the stream's buffer."""
-        return self.invert(data, buffer.chance_at(stream, position, self.two_sided))
+        return self.invert(data, buffer.chance_at(stream, position, self.two_sided, self.buffered))
 
     def at(self, data: Memory, identity: Identity, position: Value) -> tuple[Value, Fault]:
         """One draw, with no state."""

@@ -19,7 +19,7 @@ from fastpow._core.labels import paired_axes
 from fastpow._core.law import Real
 from fastpow._core.rules import SCALE_RULE, ArgumentCheck, Rule
 from fastpow._core.window import Window, call_text
-from fastpow._kernels import truncated_exponential
+from fastpow._kernels import buffer, truncated_exponential
 from fastpow._kernels.chance import Chance
 from fastpow._kernels.truncated_exponential import TruncatedExponential, scale_for, tail_probability
 from fastpow._lanes import lanes
@@ -41,6 +41,7 @@ class _Formulas(ClosedFamily[Constants]):
     parameters = ("scale",)
     rules = (Rule(lambda scale: scale > 0.0, SCALE_RULE.message),)  # a rate of 0 makes it inf
     layout = Layout(Constants)
+    buffered = buffer.LOGS
 
     def is_plain(self, c: Constants) -> Value:
         return c.window.b == INF

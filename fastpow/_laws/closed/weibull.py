@@ -22,6 +22,7 @@ from fastpow._core.closed_form import ClosedForm, Parameter
 from fastpow._core.law import Real
 from fastpow._core.rules import SCALE_RULE, SHAPE_RULE
 from fastpow._core.window import Window
+from fastpow._kernels import buffer
 from fastpow._kernels.chance import Chance
 from fastpow._kernels.truncated_exponential import SHORTEST, TruncatedExponential, tail_probability
 from fastpow._lanes import lanes
@@ -58,6 +59,7 @@ class _Formulas(ClosedFamily[Constants]):
     parameters = ("shape", "scale")
     rules = (SHAPE_RULE, SCALE_RULE)
     layout = Layout(Constants)
+    buffered = buffer.LOGS
     by_cells = True
 
     def is_plain(self, c: Constants) -> Value:
