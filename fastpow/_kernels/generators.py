@@ -44,7 +44,7 @@ class Identity(NamedTuple):
 
     def derived(self, index: Value, purpose: Operand) -> Identity:
         """The identity of a child. Philox derives it, whichever generator it will draw with."""
-        key, other = philox.block(self.key, self.salt, index, constant(purpose))
+        key, other = philox.scalar_block(self.key, self.salt, index, constant(purpose))
         return Identity(key, other >> 32, self.generator)
 
 

@@ -7,10 +7,11 @@ the salt.
 from __future__ import annotations
 
 from fastpow._lanes import cpu
-from fastpow._lanes.lanes import I32, I64, Value, constant, interleave, join, shaped, split
+from fastpow._lanes.lanes import I32, I64, Value, constant, interleave, join, shaped, shuffle, split
 from fastpow._lanes.memory import Memory
 
 LOW = 0xFFFFFFFF
+_ROUNDS, _FACTORS, _KEY_STEPS = 10, (0xD2511F53, 0xCD9E8D57), (0x9E3779B9, 0xBB67AE85)
 
 
 def _rounds(key: Value, salt: Value, *counter: Value) -> tuple[Value, ...]:
@@ -21,23 +22,37 @@ def _rounds(key: Value, salt: Value, *counter: Value) -> tuple[Value, ...]:
     """
     k0, k1, c0, c1, c2, c3 = (x.cast("trunc", I32) for x in (key, key >> 32, *counter, salt))
     c2 = cpu.product_order(c2)
-    for _ in range(10):
-        high0, low0 = cpu.multiply_wide(c0, 0xD2511F53)
-        high2, low2 = cpu.multiply_wide(c2, 0xCD9E8D57)
+    for _ in range(_ROUNDS):
+        high0, low0 = cpu.multiply_wide(c0, _FACTORS[0])
+        high2, low2 = cpu.multiply_wide(c2, _FACTORS[1])
         c0, c1, c2, c3 = high2 ^ (c1 ^ k0), low2, high0 ^ (c3 ^ k1), low0
-        k0, k1 = k0 + 0x9E3779B9, k1 + 0xBB67AE85
+        k0, k1 = k0 + _KEY_STEPS[0], k1 + _KEY_STEPS[1]
     return c0, c1, cpu.product_order(c2), cpu.product_order(c3)
 
 
-def _words(high: Value, low: Value) -> Value:
-    if high.width == 1:
-        return (high.cast("zext", I64) << 32) | low.cast("zext", I64)
-    return interleave(low, high).recast(I64)
+def scalar_block(key: Value, salt: Value, index: Value, purpose: Value) -> tuple[Value, Value]:
+    """One block, in the integer registers."""
+    x0, x1, x2, x3 = (x.cast("zext", I64) for x in _rounds(key, salt, index, index >> 32, purpose))
+    return x0 << 32 | x1, x2 << 32 | x3
+
+
+def _vector_block(key: Value, salt: Value, index: Value, purpose: Value) -> tuple[Value, Value]:
+    """One block, in a vector register. It can run while `scalar_block` derives the next child."""
+    state, keys = join([index, purpose & LOW | salt << 32]), join([key & LOW, key >> 32])
+    factors, steps = (Value(shaped(I64, 2)(pair)) for pair in (_FACTORS, _KEY_STEPS))
+    for _ in range(_ROUNDS):
+        products = ((state & LOW) * factors).recast(I32)
+        state = shuffle(products, products, [3, 2, 1, 0]).recast(I64) ^ (state >> 32 ^ keys)
+        keys = (keys.recast(I32) + steps.recast(I32)).recast(I64)
+    words = shuffle(state.recast(I32), state.recast(I32), [1, 0, 3, 2]).recast(I64)
+    return words.lane(0), words.lane(1)
 
 
 def block(key: Value, salt: Value, index: Value, purpose: Value) -> tuple[Value, Value]:
+    if index.width == purpose.width == 1:
+        return _vector_block(key, salt, index, purpose)
     x0, x1, x2, x3 = _rounds(key, salt, index, index >> 32, purpose)
-    return _words(x0, x1), _words(x2, x3)
+    return interleave(x1, x0).recast(I64), interleave(x3, x2).recast(I64)
 
 
 def batch() -> int:
