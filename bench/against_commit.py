@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import io
+import os
 import re
 import subprocess
 import sys
@@ -88,12 +89,16 @@ def changing(name, fp, stream):
 
 
 def start_up(cache, folder, fp):
+    """Both sides get bytecode, as installed packages have."""
+    environment = os.environ | {"PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+
     def run():
         with tempfile.TemporaryDirectory() as empty:
             cold = f"os.environ['NUMBA_CACHE_DIR'] = {empty!r}" if cache == "cold" else "pass"
             code = f"import os, sys; {cold}; sys.path.append({str(folder)!r})"
             draw = f"import {fp.__name__} as fp; fp.PowerLaw(2.5).sample(9)"
-            subprocess.check_call([sys.executable, "-c", f"{code}; {draw}"])
+            subprocess.check_call([sys.executable, "-c", f"{code}; {draw}"], env=environment)
 
     return run
 
@@ -126,7 +131,7 @@ def main() -> None:
             cells = " | ".join(f"{t:,.2f} ns, {old / t:.2f}" for t in new)
             print(f"| `{label.format(name)}` | {old:,.2f} ns | {cells} |", flush=True)
     for cache in filter(lambda cache: is_wanted(f"start-up, {cache}"), ("warm", "cold")):
-        old, new = race({fp: start_up(cache, folder, fp) for fp in (earlier, fastpow)}, 5).values()
+        old, new = race({fp: start_up(cache, folder, fp) for fp in (earlier, fastpow)}, 15).values()
         print(f"| start-up, {cache} cache | {old:.2f} s | {new:.2f} s, {old / new:.2f} | |")
 
 

@@ -118,9 +118,15 @@ def versus(name: str, into: np.ndarray) -> Case:
     return Case(calls)
 
 
+def beside_float64(name: str) -> Case:
+    law = eval(name, vars(fp))
+    return Case({OURS: filling(law, singles), "float64": filling(law)})
+
+
 for _name in PEERS:
     CASES[_name] = partial(versus, _name, out)
     CASES[f"{_name}, float32"] = partial(versus, _name, singles)
+    CASES[f"{_name}, float32 beside float64"] = partial(beside_float64, _name)
 
 
 @case("PowerLaw(2.5), new array")
