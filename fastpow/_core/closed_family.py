@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from fastpow._kernels.chance import Chance
+from fastpow._kernels.passes import Formula
 from fastpow._kernels.variate import Variate
 from fastpow._lanes import lanes
 from fastpow._lanes.flow import branch
@@ -73,7 +74,7 @@ class ClosedFamily(ParametricFamily[Constants]):
             self.is_plain(c), lambda: self.plain_quantile(c, u), lambda: self.general_quantile(c, u)
         )
 
-    def by_case(self, c: Constants, use: Callable[[Callable[[Chance], Variate]], None]) -> None:
+    def by_case(self, c: Constants, use: Callable[[Formula], None]) -> None:
         def case(quantile: Callable[[Constants, Chance], Value]) -> tuple[()]:
             use(lambda u: Variate(quantile(c, u), *self.support(c)))
             return ()

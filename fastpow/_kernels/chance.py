@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from fastpow._lanes.cpu import to_midpoint
@@ -28,6 +29,7 @@ class Chance(NamedTuple):
     word: Value | None = None  # of a draw
     evaluator: Evaluator = cells.for_any
     known_log: tuple[Value, Value] | None = None  # a value, and its logarithm
+    pause: Callable[[Value], Value] = lambda y: y  # marks where a loop may cut a long formula
 
     @classmethod
     def below(cls, p: Value) -> Chance:

@@ -16,7 +16,6 @@ from fastpow._lanes.kernel import FLOATS, WORDS, Array, Kernel, vector_of
 from fastpow._lanes.lanes import I64, Value, clip, where
 from fastpow._lanes.layout import Constants, Layout
 from fastpow._lanes.memory import Memory
-from fastpow._math.cells import Evaluator
 from fastpow._math.exponential import exp
 from fastpow._math.floats import INF
 from fastpow._math.logarithm import log
@@ -26,6 +25,7 @@ from .chance import Chance
 from .faults import Fault
 from .generators import Identity
 from .loops import Picks, Run, Source, over_chunks
+from .passes import Formula
 from .variate import Variate
 
 FAULT = types.Tuple((types.int64, *[types.float64] * 3))
@@ -79,7 +79,7 @@ class Family(Generic[Constants]):
     def variate(self, c: Constants, u: Chance) -> Variate:
         return Variate(self.quantile(c, u), *self.support(c))
 
-    def by_case(self, c: Constants, use: Callable[[Callable[[Chance], Variate]], None]) -> None:
+    def by_case(self, c: Constants, use: Callable[[Formula], None]) -> None:
         """Call `use` with `variate`, or with its branch for this law, to keep that out of loops."""
         use(functools.partial(self.variate, c))
 
@@ -108,16 +108,13 @@ class Family(Generic[Constants]):
         return self._write(self.load(data), source, out, scratch)
 
     def _write(self, c: Constants, source: Source, out: Array, scratch: Memory) -> Fault:
-        writer = passes.Passes(scratch, out.size) if self.by_cells else passes.OnePass(self.width())
-
-        def write(variate: Callable[[Chance], Variate]) -> None:
-            def formula(word: Value, evaluator: Evaluator) -> Variate:
-                return variate(Chance.drawn(word, self.two_sided, evaluator))
-
-            writer.write_chunk(formula, words, out.skip(first))
-
+        writer = (
+            passes.Passes(self.two_sided, out.size, scratch)
+            if self.by_cells
+            else passes.OnePass(self.two_sided, self.width())
+        )
         with over_chunks(source, out, prefetch=not self.by_cells) as (first, words):
-            self.by_case(c, write)
+            self.by_case(c, lambda formula: writer.write_chunk(formula, words, out.skip(first)))
         return Fault.of()
 
     def invert(self, data: Memory, u: Chance) -> tuple[Value, Fault]:

@@ -1,8 +1,9 @@
-"""Draw a chunk in two passes, with a table of the quantile's cell function.
+"""Turn a chunk of words into draws: in one pass, or in more with a table of a cell function.
 
 A look-up needs its index as a scalar, which is cheapest to read from memory written a while ago.
 So the quantile's formula is run twice, each time with another evaluator. The first saves the cells,
-and the second finishes the function from the table. LLVM drops all that a pass does not need.
+and the second finishes the function from the table. What follows a `pause` gets a third pass. LLVM
+drops all that a pass does not need.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ from fastpow._lanes.memory import Memory, Variable
 from fastpow._math import cells
 from fastpow._math.cells import CELL_SHIFT, ROWS, Cell, CellFunction, Evaluator, Row, first_centre
 
+from .chance import Chance
 from .loops import ROOM
 from .variate import Variate
 
@@ -28,49 +30,54 @@ SCRATCH_SIZE = _TABLE + 2 * ROWS
 _WORTH_A_TABLE = 2 * ROWS  # draws
 _TO_BYTES = CELL_SHIFT - 4  # a row has 16
 
-Formula = Callable[[Value, Evaluator], Variate]  # of a random word; it applies one cell function
+Formula = Callable[[Chance], Variate]
 
 
 class OnePass:
-    """For a quantile with no cell function."""
-
-    def __init__(self, width: int) -> None:
-        self._width = width
+    def __init__(self, two_sided: bool, width: int) -> None:
+        self._two_sided, self._width = two_sided, width
 
     def write_chunk(self, formula: Formula, words: Array, out: Array) -> None:
         with loop(0, words.size, self._width) as j:
-            draws = formula((words.items + j).load(self._width), cells.for_draws)
-            store(out, j, draws.rounded_for(out.items))
+            store(out, j, formula(self._chance(words, j)).rounded_for(out.items))
+
+    def _chance(self, words: Array, j: Value, evaluator: Evaluator = cells.for_draws) -> Chance:
+        return Chance.drawn((words.items + j).load(self._width), self._two_sided, evaluator)
 
 
-class Passes:
-    """For a fill of `size` draws. The first word of `scratch` must have started at 0."""
+class Passes(OnePass):
+    """For `size` draws that each apply one cell function. `scratch` first began with a 0."""
 
-    def __init__(self, scratch: Memory, size: Value) -> None:
+    def __init__(self, two_sided: bool, size: Value, scratch: Memory) -> None:
+        super().__init__(two_sided, cpu.wide() // 2)
         before = scratch.view(I64)[0]
         scratch.view(I64)[0] = drawn = before + size
-        self._table, self._width = scratch.view(F64) + _TABLE, cpu.wide() // 2
+        self._table, self._has_table = scratch.view(F64) + _TABLE, Variable(False)
         self._pays, self._is_filled = drawn >= _WORTH_A_TABLE, Variable(before >= _WORTH_A_TABLE)
-        self._has_table = Variable(False)
         # The chunk's cells. An offset is that of a row, in bytes.
         self._offsets, self._gaps = Memory.on_stack(I64, ROOM), Memory.on_stack(F64, ROOM)
 
     def write_chunk(self, formula: Formula, words: Array, out: Array) -> None:
-        width, done = self._width, Variable(0)
+        width, done, pauses = self._width, Variable(0), []
+
+        def pause(y: Value) -> Value:
+            (self._gaps + done.get()).store(y)
+            pauses.append(y)
+            return y
 
         def write_step(evaluator: Evaluator) -> None:
-            draws = formula((words.items + done.get()).load(width), evaluator)
-            store(out, done.get(), draws.rounded_for(out.items))
+            draws = formula(self._chance(words, done.get(), evaluator)._replace(pause=pause))
+            if not pauses:
+                store(out, done.get(), draws.rounded_for(out.items))
             done.set(done.get() + width)
 
         def is_in_table() -> Value:
-            offsets = (self._offsets + done.get()).load(width)
-            return ~cpu.any_bits(offsets, constant(-16 * ROWS))
+            return ~cpu.any_bits((self._offsets + done.get()).load(width), constant(-16 * ROWS))
 
-        formula(constant(0), self._find_table)
+        formula(Chance.drawn(constant(0), self._two_sided, self._find_table))
         has_table = self._has_table.get()
         with when(has_table), loop(0, words.size, width) as j:
-            formula((words.items + j).load(width), partial(self._save, j))
+            formula(self._chance(words, j, partial(self._save, j)))
             (out.items + j).prefetch(width)
         with loop_while(lambda: done.get() < words.size):
             with when(has_table), loop_while(lambda: done.get() < words.size, is_in_table):
@@ -79,6 +86,14 @@ class Passes:
             stop = where(has_table, minimum(done.get() + 1, words.size), words.size)
             with loop_while(lambda: done.get() < stop):
                 write_step(cells.for_draws)
+        if pauses:
+            self._resume(formula, words, out)
+
+    def _resume(self, formula: Formula, words: Array, out: Array) -> None:
+        with loop(0, words.size, self._width) as j:
+            u = self._chance(words, j, lambda _, v, less_one: v)
+            draws = formula(u._replace(pause=lambda _: (self._gaps + j).load(self._width)))
+            store(out, j, draws.rounded_for(out.items))
 
     def _find_table(self, function: CellFunction, v: Value, _: Value | None) -> Value:
         if function.shared_table():

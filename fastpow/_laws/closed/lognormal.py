@@ -83,10 +83,11 @@ class _Formulas(ClosedFamily[Constants]):
         return _is_whole(c.window) & (fma(c.sigma, _DEEPEST, abs(c.mu)) < 690.0)
 
     def plain_quantile(self, c: Constants, u: Chance) -> Value:
-        return two_power_within_range(exponent(normal_quantile(u, LOG2E * c.mu, LOG2E * c.sigma)))
+        log2_x = u.pause(normal_quantile(u, LOG2E * c.mu, LOG2E * c.sigma))
+        return two_power_within_range(exponent(log2_x))
 
     def general_quantile(self, c: Constants, u: Chance) -> Value:
-        y = natural_exponent(fma(c.normal.quantile(u), c.normal.unit, c.pivot.y))
+        y = natural_exponent(u.pause(fma(c.normal.quantile(u), c.normal.unit, c.pivot.y)))
         shift = where(c.start == c.window.a, c.window.shift, c.pivot.x - c.pivot.origin)
         return clip(scaled_exp2(c.pivot.x, y, c.pivot.origin, shift), *self.support(c))
 

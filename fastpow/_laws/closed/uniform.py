@@ -19,6 +19,7 @@ from fastpow._core.law import Real
 from fastpow._core.rules import Rule
 from fastpow._core.window import Window
 from fastpow._kernels.chance import Chance
+from fastpow._kernels.passes import Formula
 from fastpow._kernels.variate import Clipped, Variate
 from fastpow._lanes import cpu
 from fastpow._lanes.flow import select
@@ -72,7 +73,7 @@ class _Formulas(ClosedFamily[Constants]):
         )
         return Clipped(x, c.first, c.last)
 
-    def by_case(self, c: Constants, use: Callable[[Callable[[Chance], Variate]], None]) -> None:
+    def by_case(self, c: Constants, use: Callable[[Formula], None]) -> None:
         use(lambda u: self.variate(c, u))
 
     def probability(self, c: Constants, x: Value, above: bool) -> Value:
