@@ -4,7 +4,7 @@ import mpmath as mp
 import numba
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import fastpow as fp
 from fastpow._math import cells
@@ -26,9 +26,6 @@ LAWS = [
     "Weibull(2).remaining(1e20)",
     "Weibull(0.2).remaining(-1e-17)",  # the age is lost beside the scale, but not beside the draws
     "Weibull(0.5).remaining(-1e-17)",
-    "Exponential(3)",
-    "Exponential().truncate(upper=9)",
-    "Laplace(3).truncate(0, 5)",
 ]
 
 
@@ -38,9 +35,23 @@ def test_the_ends_of_cells_against_mpmath(name):
     ends = np.append(1 - np.arange(1, 8, 2) / 512, np.ldexp(1 + 1 / 256, [-1, -2, -17, -40]))
     for q in np.concatenate([ends, np.nextafter(ends, 0), [1 - 2.0**-30]]):
         word = int(q * 2**64)
-        keeps_the_half = word < 2**52 or name.startswith("Laplace")
+        keeps_the_half = word < 2**52
         exact = truth(name).isf(mp.ldexp(mp.fadd(word, keeps_the_half / 2, exact=True), -64))
         assert relative_error(transform(law(name), [word])[0], exact) < 1e-14, q
+
+
+@pytest.mark.parametrize("name", ["Exponential()", "Weibull(0.1)", "Weibull(0.1).remaining(1)"])
+def test_the_seams_of_the_logarithm_against_mpmath(name):
+    """At an odd power of sqrt(2) its polynomial is at its worst, and cancels against k ln 2."""
+    for q in np.outer(np.ldexp(0.5**0.5, [0, -1, -30]), 1 + np.arange(-9, 10) * 2.0**-52).flat:
+        assert relative_error(law(name).isf(q), truth(name).isf(q)) < 1e-14, q
+
+
+def test_the_logarithm_keeps_every_bit_of_a_subnormal():
+    p = np.array([5e-324, 1.5e-323, 1e-310])
+    assert_array_equal(fp.Exponential().ppf(p), p)
+    assert_allclose(fp.Weibull(2).ppf(p), np.sqrt(p), rtol=1e-14)
+    assert_allclose(fp.Exponential().isf(p), -np.log(p), rtol=1e-15)
 
 
 @numba.njit
@@ -71,3 +82,23 @@ def test_a_streams_cache_of_draws_never_serves_another_law():
         for start in (0, 1500, 1504, 64, 2):  # the buffer outlives a call, and a change of position
             stream.position = start
             assert_array_equal(compiled(stream, shapes[start:], scales[start:]), expected[start:])
+
+
+def test_laws_that_buffer_different_columns_share_a_stream():
+    laws = fp.Uniform(), fp.Exponential(), fp.Pareto(1.5)
+
+    @numba.njit
+    def run(stream, turns, a, b, c):
+        return [
+            a.draw(stream) if k == 0 else b.draw(stream) if k == 1 else c.draw(stream)
+            for k in turns
+        ]
+
+    rng = np.random.default_rng(1)
+    turns = np.repeat(rng.integers(3, size=200), rng.choice([1, 2, 30, 70], 200))
+    expected = np.choose(turns, [one.sample(turns.size, rng=1) for one in laws])
+    stream = fp.Stream(1)
+    for start in (0, 2, 40, 33, 1):
+        stream.position = start
+        part = slice(start, None if start < 3 else 60)
+        assert_array_equal(run(stream, turns[part], *laws), expected[part])

@@ -20,12 +20,12 @@ from fastpow._math.exponential import exp
 from fastpow._math.floats import INF
 from fastpow._math.logarithm import log
 
-from . import buffer, passes, state
+from . import buffer, state
 from .chance import Chance
 from .faults import Fault
 from .generators import Identity
 from .loops import Picks, Run, Source, over_chunks
-from .passes import Formula
+from .passes import SCRATCH_SIZE, Formula, OnePass, Passes
 from .variate import Variate
 
 FAULT = types.Tuple((types.int64, *[types.float64] * 3))
@@ -74,13 +74,13 @@ class Family(Generic[Constants]):
         return ends.lo, ends.hi
 
     def width(self) -> int:
-        return min(cpu.wide(), 32)
+        return min(cpu.wide(), 32)  # AVX-512 is no faster with more
 
     def variate(self, c: Constants, u: Chance) -> Variate:
         return Variate(self.quantile(c, u), *self.support(c))
 
     def by_case(self, c: Constants, use: Callable[[Formula], None]) -> None:
-        """Call `use` with `variate`, or with its branch for this law, to keep that out of loops."""
+        """Call `use` with the formula of a draw. A family may branch here, outside the loops."""
         use(functools.partial(self.variate, c))
 
     def transform(self, c: Constants, word: Value) -> Variate:
@@ -93,26 +93,24 @@ class Family(Generic[Constants]):
 
     def fill(self, data: Memory, source: Source, out: Array) -> Fault:
         """Write the draws at the source's positions."""
-        scratch = Memory.on_stack(I64, max(self.scratch_size, 1))
+        if not self.scratch_size:
+            return self._write(OnePass(self.two_sided, self.width()), data, source, out)
+        scratch = Memory.on_stack(I64, self.scratch_size)
         scratch[0] = 0
-        return self._write(self.load(data), source, out, scratch)
+        return self.fill_again(data, source, out, scratch)
 
     @property
     def scratch_size(self) -> int:
-        return passes.SCRATCH_SIZE if self.by_cells else 0
+        return SCRATCH_SIZE if self.by_cells else 0
 
     def fill_again(self, data: Memory, source: Source, out: Array, scratch: Memory) -> Fault:
         """`fill`, for a caller that keeps `scratch_size` words between calls, the first from 0."""
-        if not self.by_cells:
+        if not self.scratch_size:
             return self.fill(data, source, out)
-        return self._write(self.load(data), source, out, scratch)
+        return self._write(Passes(self.two_sided, out.size, scratch), data, source, out)
 
-    def _write(self, c: Constants, source: Source, out: Array, scratch: Memory) -> Fault:
-        writer = (
-            passes.Passes(self.two_sided, out.size, scratch)
-            if self.by_cells
-            else passes.OnePass(self.two_sided, self.width())
-        )
+    def _write(self, writer: OnePass, data: Memory, source: Source, out: Array) -> Fault:
+        c = self.load(data)
         with over_chunks(source, out, prefetch=not self.by_cells) as (first, words):
             self.by_case(c, lambda formula: writer.write_chunk(formula, words, out.skip(first)))
         return Fault.of()

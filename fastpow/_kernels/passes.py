@@ -46,7 +46,7 @@ class OnePass:
 
 
 class Passes(OnePass):
-    """For `size` draws that each apply one cell function. `scratch` first began with a 0."""
+    """For a fill of `size` draws, each of which applies one cell function."""
 
     def __init__(self, two_sided: bool, size: Value, scratch: Memory) -> None:
         super().__init__(two_sided, cpu.wide() // 2)
