@@ -289,3 +289,15 @@ def test_results_survive_pickling():
     for item in (result, result.interval(0.5, 9, rng=1), result.compare("exponential")):
         assert b"_analysis" not in pickle.dumps(item)
         assert repr(pickle.loads(pickle.dumps(item))) == repr(item)
+
+
+def test_float32_data_at_a_limit_belong_to_the_tail():
+    x = np.array([0.6, 0.7, 0.7, 0.9, 1.1, 1.1, 1.2])  # as float32, 0.7 falls and 1.1 rises
+    result = fp.fit(x.astype(np.float32), xmin=0.7, xmax=1.1)
+    assert (result.n_tail, result.xmin, result.xmax) == (5, 0.7, 1.1)
+    assert result.alpha == near(continuous_reference(x[1:-1], 0.7, 1.1)[0], 1e-5)
+
+
+def test_the_values_of_a_dict_are_data():
+    result = fp.fit(dict(enumerate(published("words").tolist())).values())
+    assert (result.discrete, result.xmin, result.n_tail) == (True, 7, 2958)

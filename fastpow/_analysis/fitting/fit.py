@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+from collections.abc import ValuesView
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,10 @@ from .sample import Sample, sort
 from .search import search
 
 
-def _sorted(data: ArrayLike, discrete: bool | None) -> NDArray[Any]:
+def _sorted(array: NDArray[Any], discrete: bool | None) -> NDArray[Any]:
     """A sorted copy: of int64 for a discrete fit, or else of float64."""
     if not (discrete is None or isinstance(discrete, (bool, np.bool_))):
         raise TypeError(f"discrete must be True, False or None, got {show(discrete)}")
-    array = numeric("data", data)
     if sum(length > 1 for length in array.shape) > 1:
         raise ValueError(
             f"data must be a flat sequence, got shape {array.shape}; pick a column, or use ravel()"
@@ -72,7 +72,7 @@ def _too_few(sample: Sample) -> ValueError:
 
 
 def fit(
-    data: ArrayLike,
+    data: ArrayLike | ValuesView[float],
     *,
     xmin: float | None = None,
     xmax: float | None = None,
@@ -99,15 +99,21 @@ def fit(
     True
     """
     same_units(data=data, xmin=xmin, xmax=xmax)
-    ordered = _sorted(data, discrete)
+    array = numeric("data", list(data) if isinstance(data, ValuesView) else data)
+    ordered = _sorted(array, discrete)
     discrete = ordered.dtype.kind == "i"
     low, high = _limit("xmin", xmin, discrete), _limit("xmax", xmax, discrete)
     if low is not None and high is not None and not low + discrete < high:
         rule = "at least 2 below xmax for a discrete fit" if discrete else "below xmax"
         raise ValueError(f"xmin must be {rule}, got xmin={show(xmin)} and xmax={show(xmax)}")
+    if not discrete and array.dtype.kind == "f" and array.itemsize < 8:
+        with np.errstate(over="ignore"):  # a float32 0.7 is below 0.7, but stands for it
+            for limit in filter(None, (low, high)):
+                if stored := float(array.dtype.type(limit)):
+                    ordered[ordered == stored] = limit
     left_out = int(np.searchsorted(ordered, 0, "right"))
     values, below = tally(ordered[left_out:])
-    del ordered
+    del array, ordered
     below += left_out
     sample = Sample(values, below, low, high)
 
