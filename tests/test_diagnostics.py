@@ -149,7 +149,8 @@ def test_the_report_gives_its_threshold_and_its_limits():
     "call, error, words",
     [
         (lambda: fp.check([], fp.Pareto(1)), ValueError, "empty"),
-        (lambda: fp.check(fp.Pareto(1), [1]), TypeError, "law must"),
+        (lambda: fp.check(fp.Pareto(1), [1]), TypeError, "law must.*the order is"),
+        (lambda: fp.check([1], stats.pareto(1)), TypeError, "from_scipy"),
         (lambda: fp.check([1], fp.Pareto([1, 2])), ValueError, "scalar"),
         (lambda: fp.check([1], law("Rejection box")), TypeError, "from_pdf"),
         (lambda: fp.plot(fp.Pareto(1), view="side"), ValueError, "view"),

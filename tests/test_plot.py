@@ -155,3 +155,11 @@ def test_integers_from_zero_down_and_scattered_ones_are_drawn():
         assert area(ax) == pytest.approx(1) and ax.get_xlim()[0] < one.support()[0]
     stems = fp.plot(fp.Choice([3, 1], values=[-10, 5000])).lines[-1]
     np.testing.assert_allclose(stems.get_xydata()[1::3], [[-10, 0.75], [5000, 0.25]])
+
+
+def test_zeros_that_a_logarithmic_axis_hides_do_not_lift_the_law_off_the_data():
+    x = np.append(fp.LogNormal(0, 2).sample(750, rng=1), np.zeros(250))
+    ax = fp.plot(fp.LogNormal(0, 2), x)
+    places, heights = ax.lines[0].get_data()
+    assert area(ax) == pytest.approx(0.75) and "250 zero or negative" in legend(ax)
+    assert heights == pytest.approx(0.75 * stats.lognorm(2).pdf(places))

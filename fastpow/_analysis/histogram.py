@@ -13,6 +13,8 @@ from fastpow._math.arrays import Ints
 from .axis import WIDEST, Axis, Extent
 from .samples import Counter, of_integers
 
+_LEAST_FLOAT32 = 1e-45
+
 
 def just_below(x: NDArray[Any]) -> NDArray[Any]:
     return x - 1 if x.dtype.kind == "i" else np.nextafter(x, -np.inf)
@@ -28,6 +30,8 @@ class Histogram:
         self._axis, self._points, self._discrete = axis, points, of_integers(law)
         low, high = law.support()
         self._support = np.append(just_below(self._marks(low)), self._marks(high))
+        if axis.scale == "log" and low == 0 and size * law.cdf(_LEAST_FLOAT32) < 0.01:
+            self._support[0] = 0  # zeros are not shown, and are not this law's draws underflowing
         self._reach = self._marks(1 / WIDEST if axis.scale == "log" else -WIDEST, WIDEST)
         edges = axis.grid(int(np.clip(2 * size**0.3, 20, 100)))
         if not self._discrete:

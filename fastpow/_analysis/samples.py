@@ -26,6 +26,10 @@ def require_law(law: object) -> Ordered:
         hint = "; for a Rejection, use from_pdf of the same pdf"
     elif isinstance(law, ScrambledZipf):
         hint = "; for scrambled keys, use law.ranks and law.rank(keys)"
+    elif hasattr(law, "cdf"):
+        hint = "; for a SciPy distribution, use from_scipy"
+    elif hasattr(law, "__len__"):
+        hint = "; the order is check(samples, law), but plot(law, samples)"
     raise TypeError(f"law must be a fastpow law with a CDF, got {show(law)}{hint}")
 
 
