@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import math
 import textwrap
 from typing import Any
@@ -22,6 +23,14 @@ pi, e, inf, + - * / // % **, comparisons, 'A if CONDITION else B', and
 {functions}"""
 
 
+def _limit(text: str) -> float:
+    """A number, or a constant such as 2*pi."""
+    with contextlib.suppress(ValueError):
+        return number(text)
+    expression = Expression(text, "a limit")
+    return float(formula(expression, expression.root, None)(0))
+
+
 def add_command(commands: Any) -> None:
     functions = textwrap.indent(textwrap.fill(", ".join(FUNCTIONS), 76), "  ")
     parser = commands.add_parser(
@@ -34,8 +43,8 @@ def add_command(commands: Any) -> None:
     add = group.add_argument
     add("formula", metavar="FORMULA", help="the density at x; put it in quotes")
     for end, default in (("lower", -math.inf), ("upper", math.inf)):
-        meaning = f"the {end} end of the support (default {default})"
-        add(f"--{end}", dest=f"{end}_end", type=number, default=default, metavar="X", help=meaning)
+        meaning = f"the {end} end of the support, such as 0 or 2*pi (default {default})"
+        add(f"--{end}", dest=f"{end}_end", type=_limit, default=default, metavar="X", help=meaning)
     add("--log", action="store_true", help="the formula is the logarithm of the density")
     add(
         "--points",

@@ -127,8 +127,9 @@ class _Reader:
         try:
             signature.bind(*args, **named)
         except TypeError as error:
-            usage = f"{name}({', '.join(signature.parameters)})"
-            raise expression.error(node, f"{error}, for {usage}") from None
+            parameters = signature.parameters.values()
+            usage = ", ".join(x.name + "=..." * (x.kind is x.KEYWORD_ONLY) for x in parameters)
+            raise expression.error(node, f"{error}, for {name}({usage})") from None
         with expression.blaming(node):
             return function(*args, **named)
 

@@ -41,7 +41,7 @@ Term = int | float | Callable[[Any], Any]  # a constant, or a function of the va
 def function_of(expression: Expression, call: ast.Call) -> Any:
     """The function that a call names, once its arguments are known to suit it."""
     name = expression.name_of(call.func)
-    if name is None:
+    if name is None or name in ("x", *CONSTANTS):
         raise expression.error(call, "a product needs a *, as in 2*(x + 1)")
     if name not in (*FUNCTIONS, *_SYNONYMS, *_SYNONYMS.values()):
         raise expression.unknown(call.func, "function", name, FUNCTIONS)
@@ -59,7 +59,7 @@ def function_of(expression: Expression, call: ast.Call) -> Any:
     return function
 
 
-def formula(expression: Expression, node: ast.expr, variable: str) -> Callable[[Any], Any]:
+def formula(expression: Expression, node: ast.expr, variable: str | None) -> Callable[[Any], Any]:
     """A condition counts as 1 where it holds, and as 0 elsewhere."""
 
     def apply(node: ast.AST, operation: Any, *terms: Term) -> Term:
@@ -70,7 +70,8 @@ def formula(expression: Expression, node: ast.expr, variable: str) -> Callable[[
     def read(node: ast.expr) -> Term:
         if (name := expression.name_of(node)) is not None:
             if name != variable and name not in CONSTANTS:
-                raise expression.unknown(node, "name", name, [variable, *CONSTANTS])
+                known = [*filter(None, [variable]), *CONSTANTS]
+                raise expression.unknown(node, "name", name, known)
             return operator.pos if name == variable else CONSTANTS[name]
         operations = OPERATORS | _CONDITIONS
         match node:
