@@ -160,8 +160,11 @@ def _data(sheet: Sheet, column: int) -> NDArray[Any]:
         first = sheet.place(int(is_missing.argmax()))
         warn(f"in {sheet.label(column)}, {missing:,} {cells} left out, from {first} on")
     data = values[rows]
-    if data.size > 5 and math.isclose(data[-1], data[:-1].sum(dtype=float), rel_tol=1e-6):
-        warn(f"{sheet.place(rows[-1])} equals the sum of the others; if it is a total, remove it")
+    top = int(data.argmax()) if data.size else 0
+    for side, part in (("above", data[:top]), ("below", data[top + 1 :])):
+        if part.size >= 5 and math.isclose(data[top], part.sum(dtype=float), rel_tol=1e-6):
+            place = sheet.place(rows[top])
+            warn(f"{place} equals the sum of the rows {side} it; if it is a total, remove it")
     return data
 
 

@@ -12,6 +12,8 @@ from collections.abc import Iterable
 _OPTIONS = {
     "pass discrete=True": "give --discrete",
     "pass discrete=False": "give --continuous",
+    "get the p-value": "use --pvalue",
+    "compare it with other laws too": "use --compare to try other laws",
     "from_logpdf": "fastpow pdf --log",
     "search=False": "--no-search",
     "from_table": "fastpow table",

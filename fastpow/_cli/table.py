@@ -28,7 +28,9 @@ With two, the last row holds only the last edge, unless --bins is given."""
 _KINDS = ("density", "cdf", "counts", "heights")
 _CUMULATIVE = re.compile(r"cdf|cumul|percentile|quantile|\bcum\b", re.IGNORECASE)
 _COUNTS = re.compile(r"^counts?$|^freq\w*$", re.IGNORECASE)
-_AMOUNTS = re.compile(r"^(pdf|cdf|cumul|density|prob|counts?\b|flux|intensity)", re.I)
+_AMOUNTS = re.compile(
+    r"^(pdf|cdf|cumul|percentile|quantile|density|prob|counts?\b|flux|intensity)", re.IGNORECASE
+)
 _SHARE_LEFT = {"left": 0.0, "center": 0.5, "right": 1.0}
 _UNEVEN = 0.01  # of a bin's width: more than rounding in the file would explain
 
@@ -97,6 +99,11 @@ def _columns(sheet: Sheet, wanted: list[str] | None, counts: Sequence[int]) -> l
             raise ValueError(
                 f"by its name, {sheet.label(first)} may not be x; give the columns in order, x "
                 "first, with --columns"
+            )
+        if len(sheet.numeric) == 3 and sheet.names[last] and not sheet.names[first]:
+            raise ValueError(
+                f"{sheet.label(first)} has no name, so it may only number the rows; choose among "
+                f"{sheet.listing(sheet.numeric)} with --columns"
             )
         return sheet.numeric
     columns = list(map(sheet.find, wanted[0].split(",") if len(wanted) == 1 else wanted))

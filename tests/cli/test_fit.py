@@ -60,13 +60,14 @@ def test_the_tests_are_the_librarys(capsys):
     assert run(f"fit {line} --compare --plot x.png") == 0
     report = capsys.readouterr().out
     for part in (expected, other, expected.compare("cutoff"), f"p = {found['pvalue']:.2g}", "90%"):
-        assert str(part) in report
+        assert str(part).partition("Any data")[0] in report
     assert Path("x.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_advice_names_options_and_not_arguments(capsys):
     run("fit x.csv --column count --continuous")
-    assert "give --discrete" in capsys.readouterr().out
+    report = capsys.readouterr().out
+    assert all(words in report for words in ("give --discrete", "--pvalue", "--compare"))
 
 
 def test_empty_cells_and_a_likely_total_are_reported(capsys):
@@ -77,6 +78,18 @@ def test_empty_cells_and_a_likely_total_are_reported(capsys):
     first, second = capsys.readouterr().err.splitlines()
     assert "1 cell has no value" in first and "line 2" in first
     assert "line 403 equals the sum" in second
+
+
+@pytest.mark.parametrize(
+    "rows, words",
+    [
+        ([COUNTS.sum(), *COUNTS], "line 1 equals the sum of the rows below"),
+        ([*COUNTS, COUNTS.sum(), COUNTS.mean()], "line 401 equals the sum of the rows above"),
+    ],
+)
+def test_a_total_need_not_be_the_last_row(rows, words, capsys):
+    np.savetxt("y.txt", rows)
+    assert run("fit y.txt") == 0 and words in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -60,6 +60,8 @@ def test_the_law_is_the_librarys(rows, options, build):
         ("x,CDF 0,0 1,1", "", "--kind cdf"),
         ("x,count 0,2 1,5 3,6", "", "--kind counts"),
         ("density,x 6,0 5,1 2,3", "", "may not be x"),
+        ("percentile,ms 50,1 90,5 100,20", "--kind cdf", "may not be x"),
+        (",x,y 0,1,5 1,2,3 2,3,1", "--kind counts", "may only number the rows"),
         ("0,2 1,5 2,6", "--kind counts", "--bins left"),
         ("0,2 1,5 3,6", "--kind counts --bins left", "from 1 to 2 on line 3"),
         ("0,2", "--kind counts --bins left", "both edges"),

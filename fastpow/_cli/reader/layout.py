@@ -14,6 +14,7 @@ from .reading import Reading
 
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 500, 200_000
 _DELIMITERS = ("\t", ";", "|", ",", SPACES, WHOLE_LINE)  # the earlier is less often mere text
+_IP_ADDRESS = re.compile(r"([12]?\d?\d\.){3}[12]?\d?\d")  # its points do not mark thousands
 
 
 class Dialect(NamedTuple):
@@ -62,15 +63,9 @@ def find_layout(text: Text, dialect: Dialect) -> Layout:
         hint = f"; if {show(lines[reading.first.line].strip())} is one number, give --decimal"
     elif len(reading.typical) == 1:
         hint = "; the numbers are all on one line, but must run down a column"
-    return Layout(
-        reading.delimiter,
-        names,
-        reading.numeric,
-        reading.width,
-        preamble,
-        [row.cells[i] for row in reading.typical for i in reading.numeric],
-        hint,
-    )
+    cells = (row.cells[i] for row in reading.typical for i in reading.numeric)
+    numbers = [cell for cell in cells if not _IP_ADDRESS.fullmatch(cell)]
+    return Layout(reading.delimiter, names, reading.numeric, reading.width, preamble, numbers, hint)
 
 
 def _sample(text: Text, skipped: int) -> dict[int, str]:
@@ -105,6 +100,9 @@ def _best(readings: list[Reading], dialect: Dialect) -> tuple[Reading, bool]:
 
 
 def _header(reading: Reading, may_be_one_column: bool) -> list[Row]:
+    if short := reading.header_without_row_numbers():
+        warn(f"line {short.line} has one name too few, so column 1 was taken for row numbers")
+        return [short._replace(cells=["", *short.cells])]
     if header := reading.header:
         if len(header) > 1 and all(header[0].cells):
             warn(f"lines {header[0].line} and {header[1].line} were both taken for the header")

@@ -82,6 +82,15 @@ class Reading:
         rows = list(filter(self._is_heading, self.above))[-2:]
         return rows if len(rows) == 2 and rows[0].last_line + 1 == rows[1].line else rows[-1:]
 
+    def header_without_row_numbers(self) -> Row | None:
+        """R's `write.table` and pandas' `to_string` number the rows in a column with no name."""
+        if self.delimiter == "," or not self.above:  # a comma may have split a number
+            return None
+        row, numbers = self.above[-1], [row.cells[0] for row in self.typical]
+        is_short = len(row.cells) == self.width - 1 and any(x.cells[-1] for x in self.typical)
+        counts = any(numbers == [str(i + start) for i in range(len(numbers))] for start in (0, 1))
+        return row if is_short and counts and all(map(self.is_text, row.cells)) else None
+
     def doubtful_header(self) -> Row | None:
         """A row of names that hold numbers, such as "Run 1", or are numbers."""
         if self.above and self.is_wide(row := self.above[-1]):
