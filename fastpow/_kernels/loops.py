@@ -65,6 +65,7 @@ class Picks(NamedTuple):
         part, width = Array(self.listed.items, minimum(CHUNK, out.size)), cpu.wide() // 2
         with over_columns([part], part.size, width) as (j, [positions]):
             (buffer + j).store(self.identity.word(positions))
+            (part.items + j + CHUNK).prefetch(width)
             if prefetch:
                 (out.items + j).prefetch(width)
         return Array(buffer, part.size)

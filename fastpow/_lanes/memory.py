@@ -125,7 +125,7 @@ class Memory:
         builder().call(memcpy, [target, origin, size.ir, constant(False).ir])
 
     def prefetch(self, count: int) -> None:
-        """Start loading items that will soon be written. They need not exist."""
+        """Start loading items that will soon be used. They need not exist."""
         for offset in range(0, count * item_bytes(self.kind), 64):
             line = Value((self.view(BYTE) + offset).pointer)
             llvm_call(
