@@ -68,6 +68,8 @@ def derive():
         centres = [mp.mpf(j + 192) / 256 if j < 64 else mp.mpf(j + 64) / 128 for j in range(128)]
         powers = [mp.power(2, mp.mpf(j) / 16) for j in range(16)]
 
+        atanh = lambda z: 2 * mp.atanh(mp.sqrt(z)) / mp.sqrt(z), 0, (3 - mp.sqrt(8)) ** 2
+
         def fit(meaning, *args):
             poly, error = remez(*args)
             return f"{meaning}, lowest power first. Relative error {error:.1e}.", poly
@@ -89,10 +91,8 @@ def derive():
                 "log2 m at the centres of the cells of [3/4, 3/2).",
                 tuple(float(mp.log(m, 2)) for m in centres),
             ),
-            "ATANH": fit(
-                "2 atanh(s) / s in s^2, for |s| <= 3 - sqrt(8)",
-                *(lambda z: 2 * mp.atanh(mp.sqrt(z)) / mp.sqrt(z), 0, (3 - mp.sqrt(8)) ** 2, 7, 2),
-            ),
+            "ATANH": fit("2 atanh(s) / s in s^2, for |s| <= 3 - sqrt(8)", *atanh, 8, 2),
+            "ATANH_SHORT": fit("The same where the argument is exact", *atanh, 7, 2),
             "LOG2": fit(
                 "log2(1 + r) / r for |r| <= 1/32",
                 *(lambda r: mp.log1p(r) / r / mp.ln2, -reach, reach, 9),

@@ -47,6 +47,15 @@ def test_the_seams_of_the_logarithm_against_mpmath(name):
         assert relative_error(law(name).isf(q), truth(name).isf(q)) < 1e-14, q
 
 
+@pytest.mark.skipif(np.finfo(np.longdouble).nmant < 63, reason="needs a long double")
+def test_the_least_ordinary_weibull_shape_on_a_dense_grid():
+    """Its power multiplies the logarithm's error by ten, so the worst cases are rare and near."""
+    p, shape = np.linspace(0.2, 0.99, 5000), np.longdouble(0.1)
+    for upper in [np.inf, *np.geomspace(1e-5, 1e3, 300)]:
+        exact = (-np.log1p(p * np.expm1(-(np.longdouble(upper) ** shape)))) ** (1 / shape)
+        assert np.max(abs(fp.Weibull(0.1).truncate(upper=upper).ppf(p) / exact - 1)) < 1e-14
+
+
 def test_the_logarithm_keeps_every_bit_of_a_subnormal():
     p = np.array([5e-324, 1.5e-323, 1e-310])
     assert_array_equal(fp.Exponential().ppf(p), p)

@@ -78,11 +78,7 @@ class Chance(NamedTuple):
         if self.known_log and v is self.known_log[0]:
             return self.known_log[1]
         usual = log_by_atanh(v, less_one)
-        if self.is_draw:
-            return usual
-        if less_one is not None:  # halving a subnormal would cost a bit
-            usual = where(abs(less_one) < TINY, less_one, usual)
-        return patch(usual, v < TINY, lambda: log2_split(v).natural())
+        return usual if self.is_draw else patch(usual, v < TINY, lambda: log2_split(v).natural())
 
     def log_q(self) -> Value:
         return self.log(self.q, self._q_less_one())

@@ -17,12 +17,12 @@ from typing import NamedTuple, Protocol
 
 from fastpow._lanes import cpu
 from fastpow._lanes.flow import branch, loop
-from fastpow._lanes.lanes import Operand, Value, constant, fma, interleave, lane_numbers, where
+from fastpow._lanes.lanes import Operand, Value, constant, fma, interleave, lane_numbers
 from fastpow._lanes.memory import Memory
 
 from . import coefficients
 from .exponential import scaled_exp2, scaled_exp2_within_range, times
-from .floats import DoubleDouble, polynomial
+from .floats import DoubleDouble, gap_to, polynomial
 from .logarithm import Split, log2_split
 
 CELL_SHIFT = 45  # the mantissa bits that a centre lacks
@@ -44,9 +44,7 @@ class Cell(NamedTuple):
     def of(cls, v: Value, less_one: Value | None = None) -> Cell:
         """`less_one` is v - 1 free of the rounding of v."""
         m = centre_of(v)
-        if less_one is None:
-            return cls(m, v - m)
-        return cls(m, where(abs(less_one) < 0.375, less_one - (m - 1.0), v - m))
+        return cls(m, gap_to(v, m, less_one))
 
 
 class Row(NamedTuple):

@@ -61,8 +61,14 @@ CELL_LOG2 = (
     0.5622424242210726, 0.5698556083309478, 0.5774288280357487,
 )  # fmt: skip
 
-# 2 atanh(s) / s in s^2, for |s| <= 3 - sqrt(8), lowest power first. Relative error 1.9e-16.
+# 2 atanh(s) / s in s^2, for |s| <= 3 - sqrt(8), lowest power first. Relative error 1.2e-18.
 ATANH = (
+    2.0, 0.6666666666666734, 0.39999999999416375, 0.28571428742014354, 0.22222198610948699,
+    0.1818356239517753, 0.1531409911071214, 0.147954722809468,
+)  # fmt: skip
+
+# The same where the argument is exact, lowest power first. Relative error 1.9e-16.
+ATANH_SHORT = (
     2.0, 0.6666666666658749, 0.4000000005213502, 0.2857141715145149, 0.22223370206489004,
     0.18123688282231099, 0.16819295382948224,
 )  # fmt: skip

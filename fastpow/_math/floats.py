@@ -39,6 +39,13 @@ def two_sum(a: Value, b: Operand) -> DoubleDouble:
     return DoubleDouble(total, (a - (total - part)) + (b - part))
 
 
+def gap_to(x: Value, near: Value, less_one: Value | None) -> Value:
+    """x minus a float near it. `less_one` is x - 1 free of the rounding of x."""
+    if less_one is None:
+        return x - near
+    return where(abs(less_one) < 0.375, less_one - (near - 1.0), x - near)
+
+
 def reciprocal(x: Value, low: Value | None = None) -> DoubleDouble:
     """1 / (x + low)."""
     high = 1.0 / x

@@ -24,14 +24,13 @@ from .floats import (
     LOG2E,
     LOG2E_REST,
     TINY,
-    UNITS,
+    gap_to,
     polynomial,
     two_sum,
 )
 
 _FIRST_INTERVAL = 0x3FE7800000000000  # the bits of 47/64, where the 16 intervals of log2 start
 _ONE, _SQRT_HALF = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
-_LN2_SHORT = 0.6931471805599454  # ln 2 in 51 bits, so that its product with UNITS is exact
 
 
 class Split(NamedTuple):
@@ -87,11 +86,15 @@ def log_by_atanh(x: Value, less_one: Value | None = None) -> Value:
     Without AVX-512, a division costs much less than a table's look-up.
     """
     power = ((x.as_bits() + (_ONE - _SQRT_HALF)) & -(1 << 52)).as_float()  # the nearest 2^k
-    gap = x - power if less_one is None else where(power == 1.0, less_one, x - power)
+    k = (power.as_bits() >> 52 | constant(2.0**52).as_bits()).as_float() - (2.0**52 + 1023)
+    gap = gap_to(x, power, less_one)
     s = gap / (x + power)
-    units_and_k = ((power.as_bits() >> 52) + (constant(UNITS).as_bits() - 1023)).as_float()
-    k_ln2 = fma(units_and_k, _LN2_SHORT, -UNITS * _LN2_SHORT)
-    return fma(s, polynomial(s * s, coefficients.ATANH), k_ln2)
+    if less_one is None:
+        return fma(s, polynomial(s * s, coefficients.ATANH_SHORT), k * LN2)
+    # This x was rounded, and a Weibull's power may multiply the errors by ten. So the first term,
+    # 2s, is taken as f - s f, where f = x / 2^k - 1 has none of the division's rounding.
+    f = gap * (2 * _ONE - power.as_bits()).as_float()
+    return fma(k, LN2, fma(s, polynomial(s * s, (-f, *coefficients.ATANH[1:])), f))
 
 
 def log_limits(x: Value, usual: Value) -> Value:

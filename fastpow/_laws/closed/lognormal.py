@@ -30,7 +30,6 @@ from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, minimum, w
 from fastpow._lanes.layout import Layout
 from fastpow._math.arrays import Floats, Number
 from fastpow._math.exponential import (
-    exponent,
     natural_exponent,
     scaled_exp2,
     two_power_within_range,
@@ -83,8 +82,7 @@ class _Formulas(ClosedFamily[Constants]):
         return _is_whole(c.window) & (fma(c.sigma, _DEEPEST, abs(c.mu)) < 690.0)
 
     def plain_quantile(self, c: Constants, u: Chance) -> Value:
-        log2_x = u.pause(normal_quantile(u, LOG2E * c.mu, LOG2E * c.sigma))
-        return two_power_within_range(exponent(log2_x))
+        return two_power_within_range(natural_exponent(u.pause(normal_quantile(u, c.mu, c.sigma))))
 
     def general_quantile(self, c: Constants, u: Chance) -> Value:
         y = natural_exponent(u.pause(fma(c.normal.quantile(u), c.normal.unit, c.pivot.y)))
