@@ -132,6 +132,15 @@ def test_any_constant_may_be_added(constant):
     assert law.area == near(float(mp.exp(constant) * mp.sqrt(2 * mp.pi)), 1e-12)
 
 
+@pytest.mark.parametrize("constant", [-8e6, 1e7, -1e9])
+def test_the_default_tol_allows_for_the_rounding_of_a_large_logpdf(constant):
+    law = fp.from_logpdf(lambda x: constant - x * x / 2)
+    assert law.tol == np.spacing(abs(constant))
+    assert_honest(law, special.ndtr)
+    with pytest.raises(ValueError, match="tol=1e-10 cannot be met"):
+        fp.from_logpdf(lambda x: constant - x * x / 2, tol=1e-10)
+
+
 def test_a_peak_far_above_the_rest_sets_the_level():
     law = fp.from_logpdf(lambda x: 2000 * (abs(x - 3.3) < 1e-3) - x, 0, 10)
     assert_honest(law, stats.truncexpon(2e-3, 3.299).cdf)

@@ -22,11 +22,12 @@ _ATTEMPTS = 4
 
 
 class LogDensity:
-    """exp(logpdf - level), for a level that `panels` chooses."""
+    """exp(logpdf - level), for a level that `panels` chooses, as it does a `tol` in a range."""
 
-    def __init__(self, logpdf: Budgeted) -> None:
+    def __init__(self, logpdf: Budgeted, tol: float, loosest: float) -> None:
         self.name, self.error_at, self._logpdf = logpdf.name, logpdf.error_at, logpdf
         self.takes_arrays, self.level, self.rounding = True, 0.0, 0.0
+        self.tol, self._tols = tol, (tol, loosest)
         self._too_high: list[float] = []  # places where the level proved to be too low
 
     def __call__(self, x: Floats) -> Floats:
@@ -40,24 +41,24 @@ class LogDensity:
         return False
 
     def panels(
-        self, lower: float, upper: float, points: Sequence[float], tol: float, search: bool
+        self, lower: float, upper: float, points: Sequence[float], search: bool
     ) -> tuple[Panels, float]:
         """As `panels_from_pdf`. A peak that turns up too high for the level starts it again."""
         attempts = itertools.count(1)
         while True:
-            marks = self._survey(lower, upper, points, tol, search)
+            marks = self._survey(lower, upper, points, search)
             known = len(self._too_high)
             try:
-                return panels_from_pdf(self, lower, upper, marks, tol, search, not search)
+                return panels_from_pdf(self, lower, upper, marks, self.tol, search, not search)
             except ValueError as error:
                 hopeless = isinstance(error, TooSlow) or len(self._too_high) == known
                 if hopeless or next(attempts) == _ATTEMPTS:
                     raise
 
     def _survey(
-        self, lower: float, upper: float, points: Sequence[float], tol: float, search: bool
+        self, lower: float, upper: float, points: Sequence[float], search: bool
     ) -> list[float]:
-        """Set the level. Return the points, with the summits of narrow peaks among them."""
+        """Set `level` and `tol`. Return the points, with the summits of narrow peaks among them."""
         ends = anchors(lower, upper, points)
         x = np.unique(np.append(_grid(ends, 16 if search else 1), self._too_high))
         logs = self._logpdf(x)
@@ -77,6 +78,7 @@ class LogDensity:
         # Halfway between the height and the mass, so that both stay in range on any scale.
         self.level = float(logs[best] + masses[best]) / 2
         self.rounding = 2 * float(np.spacing(abs(logs[best])))
+        self.tol = tol = float(np.clip(self.rounding / 2, *self._tols))
         if self.rounding > 20 * tol and abs(logs[best]) > 1e3:
             raise ValueError(
                 f"tol={tol:g} cannot be met: the logpdf is {logs[best]:.3g} at x = {x[best]:.6g}, "

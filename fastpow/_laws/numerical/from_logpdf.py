@@ -12,6 +12,8 @@ from fastpow._inversion.options import checked_options, checked_search, surveyed
 
 from .tabulated import Tabulated
 
+_TOL, _LOOSEST = 1e-10, 1e-6
+
 
 def from_logpdf(
     logpdf: Callable[[Any], Any],
@@ -19,7 +21,7 @@ def from_logpdf(
     upper: float = math.inf,
     *,
     points: Sequence[float] = (),
-    tol: float = 1e-10,
+    tol: float | None = None,
     search: bool = True,
 ) -> Tabulated:
     """The law with a given log-density, for one whose density would overflow or underflow.
@@ -32,8 +34,9 @@ def from_logpdf(
         The support. The density may have an integrable pole at either end.
     points : sequence of floats
         Where there are poles, or narrow peaks that the slope of the logpdf does not lead to.
-    tol : float
+    tol : float, optional
         The largest error in probability. A `ValueError` gives the error reached if it is not met.
+        By default it is 1e-10, or up to 1e-6 if floats the size of the logpdf are that far apart.
     search : bool
         False skips the search for narrow peaks, for a smooth function that is slow to call.
 
@@ -44,7 +47,9 @@ def from_logpdf(
     901.0
     """
     function = Budgeted("logpdf", logpdf, checked_search(search))
-    lower, upper, points, tol = checked_options(lower, upper, points, tol)
-    density = LogDensity(function)
-    panels = surveyed(lambda _: density.panels(lower, upper, points, tol, search), function)
-    return Tabulated(*panels, lower, upper, tol, "a logpdf", density.level)
+    lower, upper, points, least = checked_options(
+        lower, upper, points, _TOL if tol is None else tol
+    )
+    density = LogDensity(function, least, _LOOSEST if tol is None else least)
+    panels = surveyed(lambda _: density.panels(lower, upper, points, search), function)
+    return Tabulated(*panels, lower, upper, density.tol, "a logpdf", density.level)
