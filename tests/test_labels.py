@@ -81,3 +81,12 @@ def test_labelled_arrays_pair_only_as_their_labels_say(pair):
             pair(a, b)
     a, b = along("y", y=[5, 6]), along(("x", "y"), square)
     assert_array_equal(pair(a, b), pair(a.values, b.values))
+
+
+def test_a_table_warns_if_its_columns_are_not_aligned():
+    pd = pytest.importorskip("pandas")
+    frame = pd.DataFrame({"x": [2, 0, 1], "y": [9, 0, 0]})
+    with pytest.warns(RuntimeWarning, match="x and density have different labels"):
+        fp.from_table(frame.x.sort_values(), frame.y)
+    frame = frame.sort_values("x")
+    assert fp.from_table(frame.x, frame.y).mean() == pytest.approx(5 / 3)

@@ -7,7 +7,8 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastpow._core.arguments import require_each, sequence
+from fastpow._core.arguments import require_each, sequence, warn
+from fastpow._core.labels import paired_axes
 from fastpow._inversion.atoms import Atoms
 from fastpow._inversion.panels import Panels
 from fastpow._math.arrays import Floats
@@ -105,6 +106,10 @@ def from_table(
     [5.0, 10.0, 10.0]
     """
     grid, order = _grid("x", x, steps=True)
+    try:
+        paired_axes((), x=x, density=density, cdf=cdf)
+    except ValueError as error:
+        warn(str(error))
     if density is not None and cdf is None:
         return _of_density(grid[order], _weights("density", density, grid.size, "x")[order])
     if cdf is not None and density is None:
