@@ -61,6 +61,16 @@ def test_a_law_of_whole_numbers(cdf, options, exact):
     assert_array_equal([law.ppf(law.cdf(k[:-1])), law.isf(law.sf(k[:-1]))], [k[:-1], k[:-1]])
 
 
+@pytest.mark.parametrize(
+    "dist", [stats.hypergeom(50, 10, 12), stats.yulesimon(9), stats.logser(0.5)]
+)
+def test_a_scipy_cdf_that_is_sound_only_at_small_integers(dist):
+    law, sums = fp.from_cdf(dist.cdf), dist.pmf(np.arange(99)).cumsum()
+    p = fp.Uniform().sample(5000, rng=1)
+    assert_array_equal(law.sample(p.size, rng=1), np.searchsorted(sums, p))
+    assert law.mean() == near(dist.mean())
+
+
 def test_an_sf_keeps_the_far_atoms():
     law = fp.from_cdf(POISSON.cdf, sf=POISSON.sf)
     assert law.sf(100) == near(POISSON.sf(100), 1e-12)

@@ -134,7 +134,7 @@ def _large_jumps(survey: Survey, least: float) -> _Stretches:
             raise ValueError(
                 f"tol={survey.tol:g} cannot be met: the cdf has more than {MOST_JUMPS} jumps. If "
                 "they come from rounding, as in float32, a larger tol smooths them over; if they "
-                "are meant, give their values and weights to Choice"
+                "are meant, use from_scipy, Zipf, or Choice with their values and weights"
             )
     return _Stretches.joined(parts)
 

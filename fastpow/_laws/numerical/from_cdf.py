@@ -9,7 +9,6 @@ from typing import Any, Literal
 import numpy as np
 
 from fastpow._core.arguments import show, warn
-from fastpow._core.labels import same_units
 from fastpow._inversion.atoms import Atoms
 from fastpow._inversion.budget import Budgeted, faithfully
 from fastpow._inversion.cumulative import panels_from_cdf
@@ -18,6 +17,7 @@ from fastpow._inversion.options import checked_options, surveyed
 from fastpow._inversion.panels import Panels
 from fastpow._inversion.survey import Survey
 
+from .scipy_discrete import stepwise
 from .tabulated import Tabulated
 from .with_atoms import WithAtoms
 
@@ -90,8 +90,7 @@ def from_cdf(
     """
     if not (outside is None or (isinstance(outside, str) and outside in ("drop", "clip"))):
         raise ValueError(f'outside must be None, "drop" or "clip", got {show(outside)}')
-    same_units(lower=lower, upper=upper, points=points)
-    functions = Budgeted("cdf", cdf), None if sf is None else Budgeted("sf", sf)
+    functions = Budgeted("cdf", stepwise(cdf)), None if sf is None else Budgeted("sf", stepwise(sf))
     lower, upper, points, tol = checked_options(lower, upper, points, tol)
     survey, panels, atoms = read_cdf(*functions, lower, upper, points, tol, outside == "clip")
     if outside is None:

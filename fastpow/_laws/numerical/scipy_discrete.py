@@ -187,3 +187,20 @@ def discrete_law(dist: Any, name: str) -> DiscreteLaw[Any, float]:
                 f"{name} cannot be tabulated: {error}; give its pmf over a range to Choice"
             ) from None
     return ScipyCounts(_Origin(name, pickled(dist), by_logs), lower, upper, *blocks)
+
+
+def stepwise(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """The function, mended if it is the cdf or sf of a frozen discrete SciPy distribution.
+
+    Between integers some of those slope or are NaN, and far out some fill the memory with a sum.
+    """
+    dist: Any = getattr(function, "__self__", None)
+    name = getattr(function, "__name__", "")
+    if name not in ("cdf", "sf") or type(dist).__name__ != "rv_discrete_frozen":
+        return function
+    if hasattr(dist.dist, "xk") or np.any(dist.median() % 1):  # it need not lie on the integers
+        return function
+    if dist.dist._cdf.__qualname__ == "rv_discrete._cdf":  # which is that sum
+        with contextlib.suppress(ValueError):
+            return getattr(discrete_law(dist, dist.dist.name), name)
+    return lambda x: function(np.floor(x))

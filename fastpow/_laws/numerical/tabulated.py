@@ -138,10 +138,11 @@ class Tabulated(PanelLaw, stored_as="Tabulated"):
     def _require_tol(self, worst: int | None = None) -> None:
         if not self._error <= self._tol:
             place = "" if worst is None else f", mostly near x = {self._panels.edges[worst]:.15g}"
+            hint = ", and sf= keeps the upper tail accurate" * (self._name == "a cdf")
             raise ValueError(
                 f"tol={self._tol:g} cannot be met for {self!r}: the error reached is "
                 f"{self._error:.1e}{place}. The function is too noisy or too rough there, or has a "
-                "pole that points= does not mark; a larger tol accepts that. For noisy or "
+                f"pole that points= does not mark; a larger tol accepts that{hint}. For noisy or "
                 "interpolated data, give the points themselves to from_table"
             )
 

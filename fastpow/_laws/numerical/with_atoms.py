@@ -93,7 +93,8 @@ class WithAtoms(Law[float, np.float64, float], stored_as="WithAtoms"):
             raise ValueError(
                 f"tol={self._tol:g} cannot be met for {self!r}: the error reached is {error:.1e}. "
                 "The cdf is too noisy or too rough there, or has too many small jumps; a larger "
-                "tol accepts that, and sf= keeps the upper tail accurate"
+                "tol accepts that, and sf= keeps the upper tail accurate. For counts with a heavy "
+                "tail, use from_scipy or Zipf"
             )
         return error
 
