@@ -121,6 +121,33 @@ def test_so_is_any_other_function(build):
         build()
 
 
+def weighted(x):
+    p = np.exp(-x)
+    return x * p / np.sum(p)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: fp.from_pdf(lambda x: x * by_its_sum(x), 0, 9, search=False),
+        lambda: fp.from_pdf(lambda x: x * by_its_maximum(x), 0, 9, search=False),
+        lambda: fp.from_logpdf(lambda x: np.log(x) - x + x.min(), 0, 9, search=False),
+        lambda: fp.Rejection(weighted, 0, 9, bound=9),
+    ],
+)
+def test_a_factor_normalised_over_its_batch_is_not_lost_unseen(build):
+    with pytest.warns(RuntimeWarning, match="divided by its sum or maximum"):
+        assert_share_above(build(), 3, 8 / 9)
+
+
+def test_comparisons_add_up_as_in_python():
+    points, masses = fp.from_cdf(lambda x: ((x >= 1) + (x >= 2) + (x >= 4)) / 3).atoms
+    assert_allclose([points, masses], [[1, 2, 4], [1 / 3] * 3])
+    assert_share_above(fp.Rejection(lambda x: (x > 0) + (x > 1), 0, 2, bound=2), 1, 2 / 3)
+    assert fp.from_pdf(lambda x: (x > 0) - (x > 1), -1, 2, search=False).mean() == near(0.5)
+    assert fp.from_pdf(lambda x: ~(x > 1) + (x > 2), 0, 3, search=False).mean() == near(1.5)
+
+
 def test_the_size_of_a_batch_changes_no_bit_of_a_draw():
     def ppf(p):  # Newton's method, until the whole batch has converged
         x, step = 1 + 0 * p, 1
@@ -379,6 +406,13 @@ def test_later_edits_to_objects_change_nothing():
     assert_share_above(law, 0.5, 0.75)
 
 
+def test_nor_to_numbas_containers():
+    powers = numba.typed.List([2.0])
+    law = fp.from_ppf(lambda p: p ** powers[0])
+    powers[0] = 3.0
+    assert law.median() == 0.25
+
+
 @pytest.mark.skipif(not hasattr(stats, "Normal"), reason="this SciPy has only the old interface")
 def test_a_scipy_object_keeps_its_parameters():
     law = reloaded(fp.from_ppf(stats.Normal(mu=100, sigma=2).icdf))
@@ -399,6 +433,14 @@ def test_a_ppf_may_fail_at_its_ends():
     assert law.support() == (1, 5)
     assert_draws(law, lambda p: np.take(items, (3 * p).astype(int)))
     assert fp.from_ppf(lambda p: p if 0 < p < 1 else {}[p]).median() == 0.5
+
+
+def test_where_a_ppf_is_level_it_has_a_point_mass():
+    die = fp.from_ppf(lambda p: min(np.floor(6 * p), 5.0))
+    assert_allclose([die.cdf(0), die.sf(0), die.truncate(2, 4).cdf(2)], [1 / 6, 5 / 6, 1 / 3])
+    assert not die.truncate(upper=0).sample(9, rng=1).any()
+    for age in (0, 2):
+        assert_draws(die.remaining(age), lambda p, age=age: np.ceil((5 - age) * p))
 
 
 def test_a_ppf_may_overflow():

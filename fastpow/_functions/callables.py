@@ -25,6 +25,7 @@ from .bounds import source_of
 from .compiling import ALONE, BATCH, candidates, is_slow_in_python
 from .on_arrays import OnArrays, spread
 from .probing import Probes, same_law
+from .reading import is_users, names_in
 from .snapshot import snapshot
 
 _WITNESSES = 96  # points at which every copy of a function must give the values of the original
@@ -88,10 +89,10 @@ class Callback:
         self._mender = BATCH(functools.partial(_interpret, python, True))
         self._code = self._verified_code(probes)
         self.is_compiled = self._code is not None
-        if not self.is_compiled or np.unique(y[np.isfinite(y)]).size < 2:
+        reduces = is_users(function) and {"sum", "max"} & {*names_in(function.__code__)}
+        if not self.is_compiled or reduces or np.unique(y[np.isfinite(y)]).size < 2:
             self._verify_batches(probes.x)
-        else:
-            python.takes_arrays = False
+        python.takes_arrays &= not self.is_compiled
         python.settle()
         code = self._code.address if self._code else functools.partial(_interpret, python, False)
         self._entry = BATCH(code)

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import contextlib
 import math
+import numbers
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastpow._core.arguments import show
+from fastpow._core.arguments import show, warn
 from fastpow._core.labels import units_of
 from fastpow._math.arrays import Floats
 
 from .bounds import guarded
+from .reading import adds_comparisons, is_users
 
 _FIRST_CHECKS, _FEWEST_CHECKS = 24, 3  # points of a batch that are computed again, one by one
 
@@ -35,6 +37,18 @@ def _unmasked(y: Any) -> NDArray[Any]:
     return np.where(y._mask, np.nan, np.asarray(y)) if hasattr(y, "_mask") else np.asarray(y)
 
 
+def _on_plain_floats(function: Callable[..., Any]) -> Callable[..., Any]:
+    """True + True is 2 in Python, but True in NumPy. Where a float will not do, NumPy's must."""
+
+    def call(x: Any) -> Any:
+        with contextlib.suppress(Exception):
+            if isinstance(x, float) and isinstance(y := function(float(x)), numbers.Real):
+                return y
+        return function(x)
+
+    return call
+
+
 class OnArrays:
     """What the function gives for each number alone.
 
@@ -46,8 +60,11 @@ class OnArrays:
         if not callable(function):
             raise TypeError(f"{name} must be a function of one number, got {show(function)}")
         self.name, self._function, self.overflow = name, guarded(function), overflow
-        self.takes_arrays = True
+        self.takes_arrays = not (is_users(function) and adds_comparisons(function.__code__))
+        if not self.takes_arrays:
+            self._function = _on_plain_floats(self._function)
         self.mixes_points = False  # whether a value in a batch proved to depend on the others
+        self._normalises = False  # whether they did so as in p / p.sum()
         self.last_error = ""
         self.units: set[str] = set()  # that its values carried
         self._copies: int | None = None  # of a number, in an array, for a function that needs one
@@ -64,7 +81,11 @@ class OnArrays:
             if y is not None and not self._bears_out(flat, y):
                 y, self.mixes_points = None, True
             self.takes_arrays = y is not None
-        return (self.singly(flat)[0] if y is None else y).reshape(np.shape(x))
+        if y is None:
+            y = self.singly(flat)[0]
+            if self.mixes_points and not (self._settled or self._normalises):
+                self._normalises = self._has_normalised_factor(flat, y)
+        return y.reshape(np.shape(x))
 
     def settle(self) -> None:
         """Keep to the present route, so that no later value depends on the calls before it."""
@@ -107,7 +128,7 @@ class OnArrays:
         return bool(seen)
 
     def require_meaning(self) -> None:
-        """Refuse a function that takes all its shape from the other points of a call."""
+        """Refuse a function that takes all its shape from the other points of a call, or warn."""
         if self.mixes_points and not self._most - self._least > 1e-12 * abs(self._most):
             cure = ", which need not be normalised"
             if self.name == "pdf":
@@ -117,6 +138,21 @@ class OnArrays:
                 "number it is constant or undefined: take max(), sum() and the like over x out of "
                 f"the {self.name}{cure if self.name.endswith('pdf') else ''}"
             ) from None
+        if self._normalises:
+            warn(
+                f"a factor of the {self.name} seems to be divided by its sum or maximum over the "
+                "points of the call. For one number that factor is 1, so the law lacks it: leave "
+                "the division out, or give axis=0 if the sum or extreme is over a list"
+            )
+
+    def _has_normalised_factor(self, x: Floats, alone: Floats) -> bool:
+        """Whether a batch is the single values times a curve whose sum or maximum is 1."""
+        index = spread(np.flatnonzero(np.isfinite(alone) & (alone != 0)), 16)
+        if index.size < 3 or (y := self._at_once(x[index])) is None or not np.any(y % 1):
+            return False  # whole numbers are np.vectorize's doing
+        curve = np.exp(y - alone[index]) if self.name == "logpdf" else y / alone[index]
+        is_one = math.isclose(curve.sum(), 1) or math.isclose(curve.max(), 1)
+        return is_one and np.unique(curve.round(6)).size > 2
 
     def _at_once(self, x: Floats) -> Floats | None:
         # One element alone would slip through an `if`, and so by another route than the rest.

@@ -21,6 +21,7 @@ from .callables import call_back
 
 _BATCH = 2048
 _LEAST, _MOST = 5e-324, 1 - 2.0**-53
+_FAINT = 1e-9  # less probability than this on the lower end is rounding, not a point mass
 
 
 class Constants:
@@ -55,7 +56,15 @@ class PpfFamily(Family[Constants]):
     def quantile(self, c: Constants, u: Chance) -> Value:
         return self._call(c, u.p)[0]
 
-    def probability(self, c: Constants, x: Value, above: bool) -> Value:
+    def evaluate(self, function: str, c: Constants, x: Value) -> Value:
+        """A ppf that is level has a point mass, which may lie on either end."""
+        if function not in ("cdf", "sf"):
+            return super().evaluate(function, c, x)
+        p = self._share_up_to(c, clip(x, c.lo, c.hi))
+        p = where(x >= c.hi, 1.0, where((x < c.lo) | (x == c.lo) & (p < _FAINT), 0.0, p))
+        return where(x == x, 1.0 - p if function == "sf" else p, x)
+
+    def _share_up_to(self, c: Constants, x: Value) -> Value:
         """Bisect the floats from 0 to 1, which are in the order of their bits."""
         low, high = Variable(0, x.width), Variable(constant(1.0).as_bits(), x.width)
         with loop(0, 62):
@@ -63,7 +72,7 @@ class PpfFamily(Family[Constants]):
             passed = self._call(c, middle.as_float())[0] <= x
             low.set(where(passed, middle, low.get()))
             high.set(where(passed, high.get(), middle))
-        return 1.0 - low.get().as_float() if above else low.get().as_float()
+        return low.get().as_float()
 
     def invert(self, data: Memory, u: Chance) -> tuple[Value, Fault]:
         return self._call(self.load(data), u.p)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dis
 import functools
+import itertools
 import os
 import re
 import sys
@@ -40,6 +41,14 @@ def subscripts(code: types.CodeType) -> bool:
 
 def loops(code: types.CodeType) -> bool:
     return any(x.opcode in dis.hasjrel + dis.hasjabs and x.argval < x.offset for x in _steps(code))
+
+
+def adds_comparisons(code: types.CodeType) -> bool:
+    """Whether it holds the like of (x > 0) + (x > 1), and no ~, which needs NumPy's booleans."""
+    steps = [x.argrepr if x.opname == "BINARY_OP" else x.opname for x in _steps(code)]
+    after = [second for first, second in itertools.pairwise(steps) if first == "COMPARE_OP"]
+    sums = {"+", "-", "BINARY_ADD", "BINARY_SUBTRACT"}
+    return len(after) > 1 and not sums.isdisjoint(after) and "UNARY_INVERT" not in steps
 
 
 def is_library(module_name: str | None) -> bool:

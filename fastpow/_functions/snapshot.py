@@ -18,6 +18,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numba import typed
 from numba.core.registry import cpu_target
 
 from .bounds import copy_signatures, jitted_like, source_of
@@ -126,6 +127,8 @@ class _Copier:
             return self._class(item)
         if source := source_of(item):
             return self._compiled(item, source) if self._recompile and self._owns(source) else item
+        if kind in (typed.List, typed.Dict):
+            return item.copy() if len(item) else item
         read_only_file = isinstance(item, np.memmap) and item.mode == "r"
         package = str(kind.__module__).partition(".")[0]
         if read_only_file or package in _SERVICES or hasattr(kind, "__del__"):
