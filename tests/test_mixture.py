@@ -148,6 +148,15 @@ def test_point_masses():
     assert law.remaining(2).mean() == near(1, 1e-14)
 
 
+def test_a_choice_of_floats_is_a_part_of_point_masses():
+    law = Mixture([fp.Choice([1, 2, 0, 1], values=[7.0, 0.0, -1.0, 7.0]), Uniform(0, 10)], [4, 6])
+    assert_allclose(law.cdf([-1, 0, 1, 6, 7]), [0, 0.2, 0.26, 0.56, 0.82], atol=1e-14)
+    assert law.support() == (0, 10) and law.mean() == near(4.4, 1e-14)
+    assert law.remaining(0).cdf(7) == near(0.62 / 0.8, 1e-14)
+    x = pickle.loads(pickle.dumps(law)).sample(10**4, rng=1)
+    assert_counts([np.sum(x == 0), np.sum(x == 7), np.sum((x != 0) & (x != 7))], [0.2, 0.2, 0.6])
+
+
 def test_a_share_that_never_fails():
     law = Mixture([Exponential(), Exponential(rate=0)], [3, 1])
     assert_binomial(np.isinf(law.sample(10**5, rng=1)).sum(), 10**5, 0.25)
@@ -230,6 +239,8 @@ def test_repr():
         ([], None, ValueError, "at least one"),
         ([Normal(), stats.norm()], None, TypeError, r"laws\[1\].*from_scipy"),
         ([fp.Zipf(2)], None, TypeError, r"laws\[0\].*integers"),
+        ([fp.Choice([1], values=[0])], None, TypeError, r"laws\[0\].*as floats"),
+        ([fp.Choice([1], values=[np.nan])], None, TypeError, "real numbers"),
         ([Normal([1, 2])], None, ValueError, r"laws\[0\].*scalar"),
         ([Normal()], [1, 2], ValueError, "as many as the laws, 1, got 2"),
         ([Normal()] * 2, [1, -1], ValueError, "weights.*-1.0 at index 1"),

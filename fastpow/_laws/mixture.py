@@ -18,11 +18,16 @@ from numpy.typing import ArrayLike, NDArray
 from fastpow._core.arguments import require_each, sequence, show
 from fastpow._core.law import ContinuousLaw, Law, finite_age, nothing_left
 from fastpow._core.sampler import Sampler
+from fastpow._inversion.atoms import Atoms
+from fastpow._inversion.panels import Panels
 from fastpow._kernels.mixture.family import MixtureFamily, family_of
 from fastpow._kernels.piecewise import running_sums
 from fastpow._math.arrays import Floats
 from fastpow._math.floats import INF
 from fastpow._math.moments import Moments, weighted_moments
+
+from .discrete.choice import ChoiceOfValues
+from .numerical.with_atoms import WithAtoms
 
 Part: TypeAlias = "Law[float, np.float64, float]"
 
@@ -40,6 +45,7 @@ class Mixture(ContinuousLaw[float], stored_as="Mixture"):
     ----------
     laws : sequence of laws
         Laws of real numbers with scalar parameters. A mixture among them is merged into this one.
+        A `Choice` of floats gives point masses.
     weights : sequence of floats, optional
         How often each is chosen, equal by default. They need not add up to 1, and may be 0.
 
@@ -217,9 +223,14 @@ def _checked_laws(laws: Any) -> list[Part]:
         raise ValueError("laws must hold at least one law, got none")
     for index, law in enumerate(laws):
         if not isinstance(law, Sampler):
-            cure = "from_scipy converts a SciPy distribution, and from_pdf a density"
+            cure = (
+                "from_scipy converts a SciPy distribution, and from_pdf a density; "
+                "Choice([1], values=[0.0]) is a point mass"
+            )
         elif law._family.dtypes[0].kind != "f":
             cure = "to mix laws of integers, pick among their draws with Choice"
+            if isinstance(law, ChoiceOfValues):
+                cure = "for point masses, give the values as floats"
         elif not isinstance(law, Law):
             cure = "build it with from_pdf or from_cdf"
         else:
@@ -229,7 +240,14 @@ def _checked_laws(laws: Any) -> list[Part]:
             f"laws[{index}] must be a fastpow law of real numbers with a CDF and a density, "
             f"got {law!r}; {cure}"
         )
-    return laws
+    return [_point_masses(law) if isinstance(law, ChoiceOfValues) else law for law in laws]
+
+
+def _point_masses(law: ChoiceOfValues) -> WithAtoms:
+    """The same law, with the distribution functions that the kernels of a mixture call."""
+    points = law._ordered("a part of a Mixture").points
+    atoms = Atoms.merged(points, law.pmf(points))
+    return WithAtoms(Panels.none(), atoms, points[0], points[-1], 0.0, "a Choice")
 
 
 def _checked_weights(weights: Any, count: int) -> tuple[Floats, Floats]:
