@@ -162,6 +162,8 @@ def test_lists_keep_their_items():
         law = fp.Choice([1, 3], values=values)
         assert law.values.tolist() == list(values)
         assert law.pmf(list(values)[1]) == 0.75 and law.pmf("absent") == 0
+    shares = {"a": 1, "b": 3}
+    assert fp.Choice(shares.values(), values=shares.keys()).pmf("b") == 0.75
     weights, values = np.ones(2), np.array(["a", "b"])
     law = fp.Choice(weights, values=values)
     weights[0], values[0] = 0, "z"

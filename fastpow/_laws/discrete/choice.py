@@ -22,7 +22,7 @@ from fastpow._math.moments import Moments, weighted_moments
 
 from .choice_values import SortedValues, as_values, kernel_kind
 from .distinct import distinct
-from .weighted import Weighted, scalar_limits
+from .weighted import Weighted, as_weights, scalar_limits
 from .weighted_family import INDICES, VALUED
 
 _BLOCK = 1 << 20  # indices made at a time, where NumPy has to look the values up
@@ -115,8 +115,8 @@ class ChoiceOfValues(Choice[Any], stored_as="ChoiceOfValues"):
 
     def __init__(self, weights: ArrayLike, *, values: Any) -> None:
         paired_axes((), weights=weights, values=values)
-        weights, items = numeric("weights", weights), as_values(values)
-        if weights.ndim == 1 and items.size != weights.size:
+        weights, items = as_weights(weights), as_values(values)
+        if items.size != weights.size:
             raise ValueError(
                 f"values must have one item for each of the {weights.size} weights, "
                 f"got {items.size}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import ValuesView
 from typing import Any, TypeVar
 
 import numpy as np
@@ -42,6 +43,13 @@ WEIGHTS_CHECK = Check(
 )
 
 
+def as_weights(weights: Any) -> NDArray[Any]:
+    array = numeric("weights", list(weights) if isinstance(weights, ValuesView) else weights)
+    if array.ndim != 1:
+        raise ValueError(f"weights must be a flat sequence of numbers, got {show(weights)}")
+    return array
+
+
 def scalar_limits(lower: Any, upper: Any) -> tuple[int, int]:
     same_units(lower=lower, upper=upper)
     limits = limit("lower", lower), limit("upper", upper)
@@ -60,9 +68,7 @@ class Weighted(DiscreteLaw[Draw, float]):
     def _build(
         self: Self, weights: Any, first: int = 0, values: NDArray[Any] | None = None
     ) -> Self:
-        weights = numeric("weights", weights)
-        if weights.ndim != 1:
-            raise ValueError(f"weights must be a flat sequence of numbers, got {show(weights)}")
+        weights = as_weights(weights)
         build = functools.partial(self._data_of, weights, first, values)
         self._start(interruptibly(build) if weights.size > _SLOW else build())
         return self
