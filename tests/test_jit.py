@@ -73,6 +73,10 @@ def test_functions_of_integers_stay_exact():
     one = fp.Zipf(0, 2**62 + 3, 2**62)
     assert numba.njit(functions)(one, 2**62 + 1) == functions(one, 2**62 + 1)
     assert one.cdf(2**62 + 1) == 0.5
+    unsigned = numba.njit(lambda law, k: (law.cdf(k), law.sf(k), law.pmf(k), law.logpmf(k)))
+    around_zero = fp.Integers(-2, 2)
+    assert unsigned(around_zero, np.uint64(2**64 - 1)) == (1, 0, 0, -np.inf)
+    assert unsigned(around_zero, np.uint64(0))[:3] == (0.75, 0.25, 0.25)
 
 
 @pytest.mark.parametrize(
