@@ -75,6 +75,71 @@ def test_loops_that_share_a_stream_run_serially(python):
     assert printed.splitlines() == ["True 0 0", "True 4 0", "True 0 3"]
 
 
+def test_which_ways_to_a_stream_count_as_sharing(python):
+    """The warning comes before Numba makes any code, so the compiler is stopped there."""
+    code = """
+    from numba.core.typed_passes import NopythonRewrites
+
+    class Rewritten(BaseException):
+        pass
+
+    def stop(self, state, run=NopythonRewrites.run_pass):
+        changed = run(self, state)
+        if state.func_id.func_name == "loop":
+            raise Rewritten
+        return changed
+
+    NopythonRewrites.run_pass = stop
+
+    @numba.experimental.jitclass
+    class Agent:
+        stream: fp.Stream
+
+        def __init__(self, stream):
+            self.stream = stream
+
+    @numba.experimental.jitclass
+    class Heir:
+        stream: fp.Stream
+
+        def __init__(self, root, i):
+            self.stream = root.child(i)
+
+    @numba.njit
+    def step(streams, k):
+        return fp.Uniform().draw(streams[k])
+
+    def shares(line):
+        exec(f"def loop(law, root, streams, group):\\n for i in prange(9):\\n  {line}", globals())
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                parallel(loop)(fp.Uniform(), root, streams, np.arange(9))
+            except Rewritten:
+                return any("law.at(i, stream)" in str(x.message) for x in caught)
+
+    root, streams = fp.Stream(1), (fp.Stream(2), fp.Stream(3))
+    for line in (
+        "law.draw(streams[i % 2])",
+        "k = group[i]; law.draw(streams[k])",
+        "for k in range(len(streams)): law.draw(streams[k])",
+        "for k, stream in enumerate(streams): law.draw(stream)",
+        "pair = 1, root; law.draw(pair[1])",
+        "law.draw(Agent(root).stream)",
+    ):
+        assert shares(line) is True, line
+    for line in (
+        "law.draw(streams[i]) + law.draw(streams[2 * i + 1]) + step(streams, i)",
+        "law.draw(streams[numba.get_thread_id()])",
+        "for k in range(i * 9 // 4, group[i]): law.draw(streams[k])",
+        "for stream in streams: law.at(i, stream)",
+        "law.draw(Agent(root.child(i)).stream) + law.draw(Heir(root, i).stream)",
+    ):
+        assert shares(line) is False, line
+    """
+    python(SETUP + code)
+
+
 ERRORS = """
     @numba.njit(cache=True)
     def wait(rate, i):
@@ -127,7 +192,7 @@ def test_an_error_on_any_thread_reaches_the_caller(python):
         assert printed.splitlines() == ["-1.0 -2.0 True -3.0 fast True", str(hits)]
 
 
-def test_calls_into_python_from_every_thread(python):
+def test_errors_from_calls_into_python_and_from_generators(python):
     code = """
     @parallel
     def run(law, shapes, root):
@@ -150,5 +215,19 @@ def test_calls_into_python_from_every_thread(python):
         run(*given)
     except ValueError as error:
         print(repr(error.__cause__))
+
+    @parallel
+    def in_a_generator(n):
+        total = 0.0
+        if n:
+            for i in prange(n):
+                total += fp.Uniform(i, 700).at(i, 42)
+        yield total
+
+    try:
+        print(*in_a_generator(1000))
+    except ValueError:
+        print("raised")
     """
-    assert python(SETUP + code, NUMBA_NUM_THREADS="4").split() == ["True", "KeyError('lost')"]
+    printed = python(SETUP + code, NUMBA_NUM_THREADS="4")
+    assert printed.split() == ["True", "KeyError('lost')", "raised"]

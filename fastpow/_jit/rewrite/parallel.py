@@ -18,9 +18,9 @@ _COMPREHENSION = "internal_prange"  # what Numba puts in place of a comprehensio
 _SERIAL: dict[str, Any] = {"prange": range, _COMPREHENSION: range, "pndindex": np.ndindex}
 
 _WARNING = (
-    "\nThis loop runs on one thread, because its iterations share a fastpow stream or iterator, "
-    "and on several their draws would repeat or change order. To run it in parallel, draw with "
-    "law.at(i, stream), or from stream.child(i)."
+    "\nThis loop runs on one thread, because its iterations can share a fastpow stream or "
+    "iterator, and on several their draws would repeat or change order. To run it in parallel, "
+    "draw with law.at(i, stream), or from stream.child(i)."
 )
 
 
@@ -41,29 +41,31 @@ def _parallel_loops(program: Program) -> Iterator[tuple[Any, Any, Any, str]]:
 
 
 def make_safe(program: Program) -> None:
-    """A prange turns serial if it surely shares a stream, and a comprehension if it may."""
+    """A prange turns serial if it shares a stream, and a comprehension even if it only may."""
     on_threads: set[int] = set()
     for loop, entry, statement, name in list(_parallel_loops(program)):
         if loop.header in on_threads or not program.uses_fastpow(loop.body):
             continue  # Numba runs a loop inside a parallel one serially
         advance = sharing.shared_advance(program, loop.body)
-        if advance < (Advance.MAYBE if name == _COMPREHENSION else Advance.YES):
+        shares = advance >= (Advance.MAYBE if name == _COMPREHENSION else Advance.YES)
+        if not shares and _relay_errors(program, loop):
             on_threads |= loop.body
-            _relay_errors(program, loop)
             continue
         program.redirect_call(entry, statement, _SERIAL[name])
-        if name != _COMPREHENSION:
+        if shares and name != _COMPREHENSION:
             warning, place = NumbaPerformanceWarning(_WARNING, statement.loc), statement.loc
             warnings.warn_explicit(warning, type(warning), place.filename, place.line)
 
 
-def _relay_errors(program: Program, loop: Any) -> None:
+def _relay_errors(program: Program, loop: Any) -> bool:
+    """Return whether it could be done."""
     [entry], [end] = loop.entries, loop.exits
     fork = program.graph.immediate_dominators()[end]  # other paths may join the loop's at its end
     if fork != loop.header and program.is_generator:
-        return  # a yield on one of them would take the report's stack away
+        return False  # a yield on one of them would take the report's stack away
     before, after = program.blocks[entry if fork == loop.header else fork], program.blocks[end]
     body = program.blocks[program.blocks[loop.header].terminator.truebr]
     report = program.insert_call(before, before.terminator, relay.blank_report)
     program.insert_call(body, body.body[0], relay.report_errors, report)
     program.insert_call(after, after.body[0], relay.raise_reported, report)
+    return True

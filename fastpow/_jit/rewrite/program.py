@@ -13,7 +13,7 @@ from numba.core.analysis import compute_cfg_from_blocks
 
 from fastpow._jit.values import LawType, StreamType
 
-from .summary import Advance, summary_of
+from .summary import Advance, receiver_of, summary_of
 
 
 def own_types(kinds: Iterable[Any]) -> Iterator[types.Type]:
@@ -87,7 +87,7 @@ class Program:
                 site = Site(label, place, statement)
                 if site.value is not None:
                     self.definitions[statement.target.name].append(site)
-                for name in {var.name for var in _read_by(site)}:
+                for name in {var.name for var in read_by(site)}:
                     self.uses[name].append(site)
 
     @functools.cached_property
@@ -140,7 +140,7 @@ class Program:
         if not found or call.vararg:
             return _UNKNOWN
         summary, parameters = found
-        receiver = [call.func] if isinstance(function, types.BoundFunction) else []
+        receiver = [call.func] * len(receiver_of(function))
         given = parameters.bind(*receiver, *call.args, **dict(call.kws)).arguments
         takers = [
             parameter
@@ -195,7 +195,7 @@ class Program:
         self._retype(lookup.statement.target.name, kind)
 
 
-def _read_by(site: Site) -> list[Any]:
+def read_by(site: Site) -> list[Any]:
     if isinstance(site.statement, ir.Del):
         return []
     if site.value is None:

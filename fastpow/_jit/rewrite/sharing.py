@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Container
+from typing import Any
 
 from numba import types
 from numba.core import ir
 
 from fastpow._jit.values import DrawsType, StreamType
 
-from .program import Program, Site, is_op
+from .program import Program, Site, is_op, read_by
 from .summary import Advance
 
-_SAME_OBJECT = ("cast", "getattr", "static_getitem", "getiter", "exhaust_iter")
+_SAME_OBJECT = ("cast", "getattr", "static_getitem", "build_tuple")
+_EVERY_ITEM = ("getiter", "iternext", "pair_first", "exhaust_iter")
+_MANY_TO_ONE = (operator.mod, operator.floordiv, operator.and_, operator.rshift)
 _ITEM = ("getitem", "typed_getitem")
 
 
@@ -36,7 +40,7 @@ def advance(program: Program, name: str, labels: Container[int]) -> Advance:
                 continue
             found = max(found, min(is_same, _advances(program, use, name)))
             if use.value is not None and program.holds_stream(target := use.statement.target.name):
-                alias = target, min(is_same, _passes_on(program, use, labels))
+                alias = target, min(is_same, _passes_on(program, use, name, labels))
                 if alias not in seen:
                     seen.add(alias)
                     todo.append(alias)
@@ -63,21 +67,45 @@ def _reads_draws(iterator: types.Type) -> bool:
     return isinstance(iterator, DrawsType)
 
 
-def _passes_on(program: Program, use: Site, labels: Container[int]) -> Advance:
+def _passes_on(program: Program, use: Site, name: str, labels: Container[int]) -> Advance:
     """Whether advancing the result of an assignment advances what it was made from."""
     value = use.value
-    if isinstance(value, ir.Var) or is_op(value, *_SAME_OBJECT):
+    if isinstance(value, ir.Var) or is_op(value, *_SAME_OBJECT, *_EVERY_ITEM):
         return Advance.YES
-    if is_op(value, *_ITEM):  # an index that varies may well give each iteration its own stream
-        return Advance.MAYBE if _varies(program, value.index.name, labels) else Advance.YES
-    if is_op(value, "call") and program.method_name(value) == "child":
+    if is_op(value, *_ITEM):
+        return Advance.MAYBE if _may_be_own(program, value.index.name, labels) else Advance.YES
+    if not is_op(value, "call"):
+        return Advance.MAYBE
+    if program.method_name(value) == "child":
         return Advance.NO
-    if is_op(value, "call") and program.builtin(value) in (iter, zip, enumerate):
-        return (
-            Advance.YES if _reads_draws(program.types[use.statement.target.name]) else Advance.MAYBE
-        )
-    return Advance.MAYBE
+    if program.builtin(value) in (iter, zip, enumerate):
+        return Advance.YES
+    # What is made from a lone stream, such as a jitclass, holds it or else a child of it.
+    holds_it = isinstance(program.types[name], StreamType) and program.effect(value, name).keeps
+    return Advance.YES if holds_it else Advance.MAYBE
 
 
-def _varies(program: Program, name: str, labels: Container[int]) -> bool:
-    return any(site.label in labels for site in program.definitions[name])
+def _may_be_own(program: Program, index: str, labels: Container[int]) -> bool:
+    """Whether an index may well give each iteration, or each thread, an item of its own."""
+    todo, seen = [(index, True)], set()
+    while todo:
+        name, is_index = item = todo.pop()
+        if item in seen:
+            continue
+        seen.add(item)
+        for site in program.definitions[name]:
+            value = site.value
+            if site.label not in labels:
+                if isinstance(program.types[name], types.IteratorType):  # the loop's own range
+                    return True
+            elif isinstance(value, ir.Arg) or (is_op(value, "call") and not value.args):
+                return True  # the caller's index, or get_thread_id()
+            elif not (is_index and _can_repeat(value)):
+                is_copy = isinstance(value, ir.Var)
+                todo += ((var.name, is_index and is_copy) for var in read_by(site))
+    return False
+
+
+def _can_repeat(value: Any) -> bool:
+    """As `i % 4` and `group[i]` do."""
+    return is_op(value, *_ITEM) or (is_op(value, "binop") and value.fn in _MANY_TO_ONE)

@@ -49,9 +49,11 @@ def load(digest: str, *fields: Any) -> Summary:
 
 
 def _dispatchers(function: types.Type) -> Iterator[Any]:
-    """Those behind an @njit function, a method of a jitclass, or an overload."""
+    """Those behind an @njit function, a jitclass or one of its methods, or an overload."""
     if isinstance(function, types.Dispatcher):
         yield function.dispatcher
+    elif isinstance(function, types.ClassType):
+        yield function.instance_type.jit_methods["__init__"]
     elif isinstance(function, types.BoundFunction):
         owner, key = function.this, function.typing_key
         if isinstance(owner, types.ClassInstanceType) and isinstance(key, tuple):
@@ -62,9 +64,16 @@ def _dispatchers(function: types.Type) -> Iterator[Any]:
             yield from (entry[0] for entry in entries if isinstance(entry, tuple))
 
 
+def receiver_of(function: types.Type) -> tuple[types.Type, ...]:
+    """The type of `self`, if a call passes one."""
+    if isinstance(function, types.ClassType):
+        return (function.instance_type,)
+    return (function.this,) if isinstance(function, types.BoundFunction) else ()
+
+
 def summary_of(function: types.Type, signature: Any) -> tuple[Summary, Any] | None:
     """The summary of the code that a call runs and its Python signature, if it uses fastpow."""
-    receiver = (function.this,) if isinstance(function, types.BoundFunction) else ()
+    receiver = receiver_of(function)
     for dispatcher in _dispatchers(function):
         code: Any = getattr(dispatcher, "overloads", {}).get((*receiver, *signature.args))
         for item in getattr(code, "reload_init", None) or ():
