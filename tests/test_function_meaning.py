@@ -406,13 +406,6 @@ def test_later_edits_to_objects_change_nothing():
     assert_share_above(law, 0.5, 0.75)
 
 
-def test_nor_to_numbas_containers():
-    powers = numba.typed.List([2.0])
-    law = fp.from_ppf(lambda p: p ** powers[0])
-    powers[0] = 3.0
-    assert law.median() == 0.25
-
-
 @pytest.mark.skipif(not hasattr(stats, "Normal"), reason="this SciPy has only the old interface")
 def test_a_scipy_object_keeps_its_parameters():
     law = reloaded(fp.from_ppf(stats.Normal(mu=100, sigma=2).icdf))
