@@ -53,13 +53,7 @@ def add_command(commands: Any) -> None:
         metavar="X,Y",
         help="where there are poles, or peaks so narrow that a search could miss them",
     )
-    add(
-        "--tol",
-        type=float,
-        default=1e-10,
-        metavar="P",
-        help="the largest error in probability (default 1e-10)",
-    )
+    add("--tol", type=float, metavar="P", help="the largest error in probability (usually 1e-10)")
     add("--no-search", dest="search", action="store_false", help="skip the search for narrow peaks")
     sample.add_options(parser, group, _build, truncates=False)
 
@@ -68,7 +62,9 @@ def _build(options: argparse.Namespace) -> Any:
     expression = Expression(options.formula, "the formula")
     function = formula(expression, expression.root, "x")
     build = fastpow.from_logpdf if options.log else fastpow.from_pdf
-    settings = {"points": options.points, "tol": options.tol, "search": options.search}
+    settings = {"points": options.points, "search": options.search}
+    if options.tol is not None:
+        settings["tol"] = options.tol
     try:
         return build(function, options.lower_end, options.upper_end, **settings)
     except ValueError as error:

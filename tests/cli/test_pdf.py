@@ -51,6 +51,7 @@ def test_every_listed_function_works():
     [
         ("'x**2 * exp(-x)' --lower 0", stats.gamma(3)),
         ("'-x**2/2-1e4' --log", stats.norm()),
+        ("'-x**2/2-1e8' --log", stats.norm()),
         ("'-log(x)' --log --lower 1 --upper 9 --no-search", stats.loguniform(1, 9)),
         ("1 --lower -2 --upper 3", stats.uniform(-2, 5)),
         ("'1 + cos(x)' --lower -pi --upper 2*pi/2", stats.cosine()),

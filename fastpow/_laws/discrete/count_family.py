@@ -162,11 +162,6 @@ class CountFamily(IntegerFormFamily[Constants]):
     def scratch_size(self) -> int:
         return _TABLE + steps.CELLS
 
-    def fill(self, data: Memory, source: Source, out: Array) -> Fault:
-        scratch = Memory.on_stack(I64, self.scratch_size)
-        scratch[_DRAWN] = 0
-        return self.fill_again(data, source, out, scratch)
-
     def fill_again(self, data: Memory, source: Source, out: Array, scratch: Memory) -> Fault:
         c, width, before = self.load(data), cpu.wide() // 2, scratch[_DRAWN]
         scratch[_DRAWN] = before + out.size
