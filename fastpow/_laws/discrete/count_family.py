@@ -26,7 +26,7 @@ from fastpow._lanes import cpu, lanes
 from fastpow._lanes.columns import store
 from fastpow._lanes.flow import branch, loop, when
 from fastpow._lanes.kernel import Array
-from fastpow._lanes.lanes import I64, Value, clip, constant, floor, fma, maximum, minimum, where
+from fastpow._lanes.lanes import Value, clip, constant, floor, fma, maximum, minimum, where
 from fastpow._lanes.memory import Memory, Variable
 from fastpow._lanes.native import out_of_line
 from fastpow._math.exponential import exp
