@@ -102,7 +102,7 @@ def test_the_cache_survives_damage_and_never_goes_stale(python, install):
     assert draw() == first
 
     source = install / "_laws" / "closed" / "exponential.py"
-    source.write_text(source.read_text().replace("-c.scale, lo", "-c.scale * 2, lo"))
+    source.write_text(source.read_text().replace("-c.scale,", "-c.scale * 2,"))
     assert draw() == 2 * first
     assert not files.keys() & cached().keys()
 
@@ -111,7 +111,7 @@ def test_an_upgrade_between_import_and_first_draw_leaves_no_stale_kernel(python,
     upgrade = f"""
     from pathlib import Path
     source = Path({str(install / "_laws" / "closed" / "exponential.py")!r})
-    source.write_text(source.read_text().replace("-c.scale, lo", "-c.scale * 2, lo"))
+    source.write_text(source.read_text().replace("-c.scale,", "-c.scale * 2,"))
     print(fp.Exponential().sample(rng=1))
     """
     old = fp.Exponential().sample(rng=1)
@@ -123,7 +123,7 @@ def test_an_upgraded_zip_leaves_no_stale_kernel(python, install, tmp_path):
     archive, draws = tmp_path / "fastpow.zip", []
     for factor in (1, 2):
         moved.write_text(
-            moved.read_text().replace("-c.scale, lo", f"-c.scale * {factor}, lo", factor - 1)
+            moved.read_text().replace("-c.scale,", f"-c.scale * {factor},", factor - 1)
         )
         with zipfile.ZipFile(archive, "w") as packed:
             for path in (tmp_path / "source").rglob("*.py"):
