@@ -45,6 +45,13 @@ class Window(NamedTuple):
             self.shift + age,
         )
 
+    def is_whole_line(self) -> Any:
+        return (self.lo == -math.inf) & (self.hi == math.inf)
+
+    def is_half_line(self) -> Any:
+        """Whether a law on the positive numbers has been neither cut nor shifted."""
+        return (self.a == 0.0) & (self.b == math.inf) & (self.shift == 0.0)
+
     def width(self, xp: Any = np) -> Any:
         return xp.where(abs(self.a) <= abs(self.lo), self.b - self.a, self.hi - self.lo)
 

@@ -59,7 +59,7 @@ class _Formulas(ClosedFamily[Constants]):
     two_sided = True
 
     def is_plain(self, c: Constants) -> Value:
-        return (c.window.lo == -INF) & (c.window.hi == INF)
+        return c.window.is_whole_line()
 
     def plain_quantile(self, c: Constants, u: Chance) -> Value:
         return fma(u.log(u.twice_tail), where(u.is_lower, c.scale, -c.scale), c.mode)

@@ -60,10 +60,6 @@ class Constants(NamedTuple):
     normal: TruncatedNormal
 
 
-def _is_whole(window: Window) -> Value:
-    return (window.a == 0.0) & (window.b == INF) & (window.shift == 0.0)
-
-
 class _Formulas(ClosedFamily[Constants]):
     parameters = ("mu", "sigma")
     rules = (
@@ -79,7 +75,7 @@ class _Formulas(ClosedFamily[Constants]):
 
     def is_plain(self, c: Constants) -> Value:
         """Whether the law is whole, and far from overflow and underflow."""
-        return _is_whole(c.window) & (fma(c.sigma, _DEEPEST, abs(c.mu)) < 690.0)
+        return c.window.is_half_line() & (fma(c.sigma, _DEEPEST, abs(c.mu)) < 690.0)
 
     def plain_quantile(self, c: Constants, u: Chance) -> Value:
         return two_power_within_range(natural_exponent(u.pause(normal_quantile(u, c.mu, c.sigma))))
@@ -112,7 +108,7 @@ class _Formulas(ClosedFamily[Constants]):
             pivot = Pivot(constant(1.0), constant(1.0), mu)
             return Constants(window, mu, sigma, constant(0.0), pivot, TruncatedNormal.whole(sigma))
 
-        return branch(_is_whole(window), whole, lambda: _conditioned(window, mu, sigma))
+        return branch(window.is_half_line(), whole, lambda: _conditioned(window, mu, sigma))
 
     def log2_largest(self, window: Window, mu: Value, sigma: Value) -> Value:
         return maximum(log2_bound(window.a), LOG2E * mu) + 11.0 * sigma

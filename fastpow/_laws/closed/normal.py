@@ -44,10 +44,6 @@ class Constants(NamedTuple):
     normal: TruncatedNormal
 
 
-def _is_whole(window: Window) -> Value:
-    return (window.lo == -INF) & (window.hi == INF)
-
-
 class _Formulas(ClosedFamily[Constants]):
     parameters = ("loc", "scale")
     rules = (LOC_RULE, SCALE_RULE)
@@ -56,7 +52,7 @@ class _Formulas(ClosedFamily[Constants]):
     by_cells = True
 
     def is_plain(self, c: Constants) -> Value:
-        return _is_whole(c.window)
+        return c.window.is_whole_line()
 
     def plain_quantile(self, c: Constants, u: Chance) -> Value:
         return normal_quantile(u, c.origin, c.unit)
@@ -86,7 +82,7 @@ class _Formulas(ClosedFamily[Constants]):
                 window, loc, scale, shrink, centre, TruncatedNormal.whole(shrink * scale)
             )
 
-        return branch(_is_whole(window), whole, lambda: _truncated(window, loc, scale, shrink))
+        return branch(window.is_whole_line(), whole, lambda: _truncated(window, loc, scale, shrink))
 
     def log2_largest(self, window: Window, loc: Value, scale: Value) -> Value:
         mode = clip(loc - window.shift, window.lo, window.hi)

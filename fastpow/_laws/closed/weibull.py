@@ -63,7 +63,7 @@ class _Formulas(ClosedFamily[Constants]):
     by_cells = True
 
     def is_plain(self, c: Constants) -> Value:
-        return (c.window.a == 0.0) & (c.window.b == INF) & (c.window.shift == 0.0)
+        return c.window.is_half_line()
 
     def plain_quantile(self, c: Constants, u: Chance) -> Value:
         return u.apply(Power(c.exponent, c.scale, size=c.scale, top=_LARGE_E), -u.log_q())
