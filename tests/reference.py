@@ -97,6 +97,24 @@ def Pareto(shape, scale=1.0):
     return _power(mp.mpf(shape), scale, mp.inf)
 
 
+@mp.workdps(DIGITS)
+def GeneralizedPareto(shape, loc=0.0, scale=1.0):
+    k = mp.mpf(shape)
+    end = loc - scale / k if k < 0 else mp.inf
+
+    def hazard(x):
+        z = (x - loc) / scale
+        return mp.log1p(max(k * z, -1)) / k if k else z
+
+    return Exact(
+        lambda x: mp.exp(-hazard(x)) if x < end else mp.mpf(0),
+        lambda t: loc + scale * (mp.expm1(-k * mp.log(t)) / k if k else -mp.log(t)),
+        lambda x: mp.exp(-(1 + k) * hazard(x)) / scale if x < end else 0,
+        loc,
+        end,
+    )
+
+
 def Weibull(shape, scale=1.0):
     k = mp.mpf(shape)
     return Exact(

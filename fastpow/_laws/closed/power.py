@@ -166,7 +166,7 @@ def log_integral(s: Floats, length: Floats) -> Floats:
     return np.log(-np.expm1(-s * length) / s)
 
 
-def _power_moments(window: Window, s: Floats) -> Moments:
+def power_moments(window: Window, s: Floats) -> Moments:
     a, b = window.a, window.b
     length = log_ratio(b, a, window.width())
     unbounded = Moments(
@@ -265,7 +265,7 @@ class PowerLaw(
 
     @staticmethod
     def _block_moments(window: Window, alpha: Floats, xmin: Floats, xmax: Floats) -> Moments:
-        return _power_moments(window, alpha - 1)
+        return power_moments(window, alpha - 1)
 
 
 class Pareto(
@@ -332,4 +332,4 @@ class Pareto(
 
     @staticmethod
     def _block_moments(window: Window, shape: Floats, scale: Floats) -> Moments:
-        return _power_moments(window, shape)
+        return power_moments(window, shape)
