@@ -2,42 +2,49 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from fastpow._core.arguments import real, require_each, warn, whole
-from fastpow._core.law import DiscreteLaw, nothing_left
+from fastpow._core.arguments import numeric, reals, require_each, warn
+from fastpow._core.broadcast import common_shape
+from fastpow._core.domain import INTEGERS, integers
+from fastpow._core.labels import paired_axes, same_units
+from fastpow._core.law import DiscreteLaw, Real, nothing_left
+from fastpow._core.parametric_family import pattern_of
+from fastpow._core.rules import NOT_NEGATIVE
+from fastpow._core.sampler import Draw
 from fastpow._core.stream import Seed, Stream
-from fastpow._math.arrays import Floats, Number
-from fastpow._math.chebyshev import gauss_points
-from fastpow._math.moments import Moments, pareto_tail
+from fastpow._core.window import Cut, call_text
+from fastpow._lanes.kernel import Kernel
+from fastpow._math.arrays import Floats, Ints, Number
+from fastpow._math.moments import Moments
 
 from .scrambled import ScrambledZipf
+from .zipf_each import EACH
 from .zipf_formulas import CELL_STARTS, CELL_WIDTHS, ZipfFamily, slots_and_gains
+from .zipf_sums import Series
 
 LARGEST = 2**63 - 1
-_SUMMED = 4096  # This many ranks are added one by one. Beyond them the weights are smooth.
 _CELLS = np.column_stack([CELL_STARTS, CELL_WIDTHS - 1, CELL_STARTS, CELL_STARTS]).view(np.float64)
 
 
-def _sum_rule(last: int) -> tuple[Floats, Floats]:
-    """Points and weights that sum a smooth function over the offsets 0 to `last`."""
-    if last < 2 * _SUMMED:
-        return np.arange(last + 1.0), np.ones(last + 1)
-    edges = np.geomspace(_SUMMED - 0.5, last + 0.5, (last // _SUMMED).bit_length() + 1)
-    points, weights = gauss_points(edges)
-    # The midpoint form of Euler-Maclaurin, with differences for the derivatives at both ends.
-    ends, corrections = [_SUMMED - 1, _SUMMED, last, last + 1.0], np.array([-1, 1, 1, -1]) / 24
-    return (
-        np.concatenate([np.arange(_SUMMED), points, ends]),
-        np.concatenate([np.ones(_SUMMED), weights, corrections]),
-    )
+def _last_rank(kmax: Any) -> tuple[Any, Any]:
+    """The checked kmax, and where it is absent."""
+    if kmax is None or (isinstance(kmax, float) and kmax == math.inf):
+        return None, True
+    absent: Any = False
+    if np.ndim(kmax) and (given := numeric("kmax", kmax)).dtype.kind == "f":
+        absent = given == math.inf
+        if absent.any():  # As objects, the large integers beside it keep their digits.
+            kmax = np.where(absent, LARGEST, np.array(kmax, object))
+    return integers("kmax", kmax, 1, LARGEST), absent
 
 
-class Zipf(DiscreteLaw[int, float], stored_as="Zipf"):
+class Zipf(DiscreteLaw[Draw, Real], stored_as="Zipf"):
     """Integers from kmin to kmax, with P(k) proportional to k^-alpha. Sampling is exact.
 
     With the defaults, P(k) = k^-alpha / zeta(alpha), which is the `zipf` of NumPy and SciPy. With a
@@ -45,12 +52,12 @@ class Zipf(DiscreteLaw[int, float], stored_as="Zipf"):
 
     Parameters
     ----------
-    alpha : float
+    alpha : float or array
         At least 0, and above 1 if there is no kmax.
-    kmax : int, optional
+    kmax : int or array, optional
         At most 2**63 - 1. Without it the law is conditioned on fitting int64, with a warning if
         that removes more than 1e-6 of it.
-    kmin : int
+    kmin : int or array
         At least 1.
 
     Raises
@@ -77,9 +84,14 @@ class Zipf(DiscreteLaw[int, float], stored_as="Zipf"):
     draw picks a range from a table and a rank uniformly within it, and then corrects for the slope
     by rejection [1]_. Set-up and memory do not grow with kmax.
 
+    With an array among the parameters, each element is drawn by rejection-inversion [2]_, which
+    needs no table. The law is the same, but the draws for a seed are not those of the scalars.
+
     References
     ----------
     .. [1] L. Devroye, "Non-Uniform Random Variate Generation", Springer, 1986, section II.3.
+    .. [2] W. Hörmann and G. Derflinger, "Rejection-inversion to generate variates from monotone
+       discrete distributions", ACM TOMACS 6, 1996.
 
     Examples
     --------
@@ -87,26 +99,52 @@ class Zipf(DiscreteLaw[int, float], stored_as="Zipf"):
     0.0377800043
     >>> print(np.mean(fp.Zipf(2).sample(10**6, rng=1) == 1).round(2))
     0.61
+    >>> print(fp.Zipf(0.99, [500, 10**9]).pmf(1).round(4))
+    [0.1431 0.0424]
     """
 
-    __slots__ = ("_alpha", "_fields", "_kmax", "_kmin", "_shift")
+    __slots__ = ("_alpha", "_axes", "_endless", "_fields", "_kmax", "_kmin", "_shape", "_shift")
     _family = ZipfFamily("zipf")
 
-    def __init__(self, alpha: Number, kmax: Number | None = None, kmin: Number = 1) -> None:
-        alpha, kmin = real("alpha", alpha), whole("kmin", kmin, 1, LARGEST)
-        require_each("alpha", alpha, 0 <= alpha < math.inf, "finite and at least 0")
-        if kmax is None or (isinstance(kmax, float) and kmax == math.inf):
-            require_each("alpha", alpha, alpha > 1, "above 1 unless kmax is given")
-            self._build(alpha, None, kmin, 0)._warn_of_conditioning()
-        else:
-            self._build(alpha, whole("kmax", kmax, kmin, LARGEST), kmin, 0)
+    @overload
+    def __init__(
+        self: Zipf[int, float], alpha: Number, kmax: Number | None = None, kmin: Number = 1
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: Zipf[Ints, Floats],
+        alpha: ArrayLike,
+        kmax: ArrayLike | None = None,
+        kmin: ArrayLike = 1,
+    ) -> None: ...
+    def __init__(self, alpha: Any, kmax: Any = None, kmin: Any = 1) -> None:
+        axes = paired_axes((), alpha=alpha, kmax=kmax, kmin=kmin)
+        alpha, kmin = reals("alpha", alpha), integers("kmin", kmin, 1, LARGEST)
+        kmax, absent = _last_rank(kmax)
+        shape = common_shape(alpha=np.shape(alpha), kmax=np.shape(kmax), kmin=np.shape(kmin))
 
-    def _build(self, alpha: float, kmax: int | None, kmin: int, shift: int) -> Zipf:
-        self._alpha, self._kmax, self._kmin, self._shift = alpha, kmax, kmin, shift
-        last = self._last()
-        total = float(self._weighted_offsets()[1].sum())
-        starts = CELL_STARTS[: CELL_STARTS.searchsorted(last, "right")]
-        weights = self._weights(starts) * CELL_WIDTHS[: starts.size]
+        def require(name: str, value: Any, holds: Any, rule: str) -> None:
+            if holds is not True and not np.all(holds):
+                require_each(name, *np.broadcast_arrays(value, holds, np.empty(shape))[:2], rule)
+
+        require_each("alpha", alpha, NOT_NEGATIVE.holds(alpha), NOT_NEGATIVE.words)
+        require("alpha", alpha, (alpha > 1) >= absent, "above 1 unless kmax is given")
+        require("kmax", kmax, kmax is None or kmax >= kmin, "at least kmin")
+        self._build(alpha, kmax, kmin, 0, absent)._axes = axes
+        self._warn_of_conditioning()
+
+    def _build(self, alpha: Any, kmax: Any, kmin: Any, shift: Any, absent: Any) -> Zipf:
+        """`absent` marks the places where an array of kmax holds 2^63 - 1 for want of a limit."""
+        self._endless: Any = kmax is None or (absent if np.any(absent) else False)
+        self._alpha, self._kmax, self._kmin, self._shift = state = alpha, kmax, kmin, shift
+        self._axes, self._shape = (), np.broadcast(*state).shape
+        if self._shape:
+            self._start(np.empty(0))
+            return self
+        series = Series(*state)
+        total = series.total()
+        starts = CELL_STARTS[: CELL_STARTS.searchsorted(series.last, "right")]
+        weights = series.weights(starts) * CELL_WIDTHS[: starts.size]
         count = np.flatnonzero(weights > 2.0**-70 * total)[-1] + 1
         slots, gains = slots_and_gains(weights[:count])
         cells = _CELLS[:count].copy()
@@ -117,7 +155,7 @@ class Zipf(DiscreteLaw[int, float], stored_as="Zipf"):
             "total": total,
             "top": math.inf if kmax is None else kmax - shift,
             "first": kmin - shift,
-            "last": last,
+            "last": series.last,
             "slots": slots,
             "gains": gains * CELL_WIDTHS[:count],
             "cells": cells,
@@ -125,49 +163,58 @@ class Zipf(DiscreteLaw[int, float], stored_as="Zipf"):
         self._start(self._family.layout.pack(**self._fields))
         return self
 
-    def _last(self) -> int:
-        """The largest offset from kmin."""
-        return (self._kmax or LARGEST) - self._kmin
+    def _inputs(self) -> tuple[Any, ...]:
+        """What the kernels for arrays take."""
+        kmax = LARGEST if self._kmax is None else self._kmax
+        return self._alpha, self._kmin, kmax, self._shift, *INTEGERS.no_cut
 
-    def _weights(self, offsets: NDArray[Any]) -> Floats:
-        with np.errstate(all="ignore"):
-            return np.exp(-self._alpha * np.log1p(offsets / float(self._kmin)))
-
-    def _weighted_offsets(self) -> tuple[Floats, Floats]:
-        offsets, weights = _sum_rule(self._last())
-        return offsets, weights * self._weights(offsets)
-
-    def _lost_weight(self) -> float:
-        """The weight of the ranks that int64 cannot hold."""
-        return float(self._weights(np.array(self._last() + 0.5))) * 2.0**63 / (self._alpha - 1)
+    def _series(self, index: int) -> Series:
+        """That of one element, by its place in C order."""
+        columns = (*self._inputs()[: EACH.state_size], self._endless)
+        alpha, kmin, kmax, shift, endless = (
+            np.broadcast_to(x, self._shape).item(index) for x in columns
+        )
+        return Series(alpha, None if endless else kmax, kmin, shift)
 
     def _warn_of_conditioning(self) -> None:
-        lost = self._lost_weight() / (self._lost_weight() + self._fields["total"])
+        """Look closely at the element that loses most, which is about (kmin / 2^63)^(alpha - 1)."""
+        if (endless := self._endless) is False:
+            return
+        logs = (self._alpha - 1.0) * np.log(self._kmin / 2.0**63)
+        logs = logs if endless is True else np.where(endless, logs, -math.inf)
+        if np.max(logs, initial=-math.inf) < math.log(1e-7) or 0 in self._shape:
+            return
+        series = self._series(int(np.broadcast_to(logs, self._shape).argmax()))
+        lost = series.lost_weight() / (series.lost_weight() + series.total())
         if lost > 1e-6:
             warn(
                 f"{self!r} is conditioned on fitting int64, which removes a share {lost:.3g} of "
-                "it; give a kmax to choose the limit yourself"
+                f"{'an element' if self._shape else 'it'}; give a kmax to choose the limit yourself"
             )
 
     @property
-    def alpha(self) -> float:
+    def alpha(self) -> Real:
         """The exponent."""
         return self._alpha
 
     @property
-    def kmin(self) -> int:
+    def kmin(self) -> Draw:
         """The first rank."""
         return self._kmin
 
     @property
-    def kmax(self) -> int | None:
-        """The last rank, or None."""
+    def kmax(self) -> Draw | None:
+        """The last rank, or None. In an array, 2**63 - 1 stands for none."""
         return self._kmax
 
-    def support(self) -> tuple[int, float]:
-        return self._kmin - self._shift, self._fields["top"]
+    def support(self) -> tuple[Draw, Draw | float]:
+        if not self._shape:
+            return self._fields["first"], self._fields["top"]
+        zeros, endless = np.zeros(self._shape, np.int64), self._endless
+        low, high = (zeros + end - self._shift for end in self._inputs()[1:3])
+        return low, np.where(endless, math.inf, high) if np.any(endless) else high
 
-    def scrambled(self, seed: Seed) -> ScrambledZipf[Zipf]:
+    def scrambled(self: Zipf[Any, Any], seed: Seed) -> ScrambledZipf[Zipf[int, float]]:
         """The same frequencies on keys that a permutation of the range spreads out.
 
         Parameters
@@ -181,6 +228,7 @@ class Zipf(DiscreteLaw[int, float], stored_as="Zipf"):
         >>> bool(keys.pmf(keys.key(1)) == fp.Zipf(0.99, 10**9).pmf(1))
         True
         """
+        self._require_scalar("scrambled()")
         if self._kmax is None:
             raise ValueError(
                 f"scrambled() needs a finite kmax to spread the keys over, got {self!r}"
@@ -188,37 +236,78 @@ class Zipf(DiscreteLaw[int, float], stored_as="Zipf"):
         root = Stream(seed)
         return ScrambledZipf(self, *(root.child(i)._head()[0] for i in range(2)))
 
+    def _cut(self, cut: Cut, given: dict[str, Any]) -> Any:
+        if not self._shape and not any(map(np.ndim, cut)):
+            return super()._cut(cut, given)
+        same_units(**given)
+        axes = paired_axes(self._axes, **given)
+        common_shape(parameters=self._shape, **{name: np.shape(x) for name, x in given.items()})
+        inputs = (*self._inputs()[: EACH.state_size], *cut)
+        if not EACH.check(inputs).holds(inputs):
+            raise EACH.check(inputs).complaint(inputs)
+        kmin, kmax, shift = EACH.window([np.asarray(x, np.int64) for x in (0, *inputs[1:])], np)
+        absent = (kmax == LARGEST) & self._endless
+        law = self._restore(
+            self._alpha, None if absent.ndim == 0 and absent else kmax, kmin, shift, absent
+        )
+        law._axes = axes
+        law._warn_of_conditioning()
+        return law
+
     def _narrowed(self, lower: Any, upper: Any, age: int) -> Zipf:
-        first, top = self.support()
+        first, top = self._fields["first"], self._fields["top"]
         low, high = max(lower, first), min(upper, top)
-        if not low <= min(high, first + self._last()):
+        if not low <= min(high, first + self._fields["last"]):
             raise nothing_left(self, lower, upper)
         kmax = None if high == math.inf else min(high + self._shift, LARGEST)
         law = self._restore(self._alpha, kmax, low + self._shift, self._shift + age)
-        if kmax is None:
-            law._warn_of_conditioning()
+        law._warn_of_conditioning()
         return law
 
     def _moments(self) -> Moments:
-        """Without a kmax they are those of the law on all integers from kmin, as in SciPy."""
-        offsets, weights = self._weighted_offsets()
-        alpha, first, unbounded = self._alpha, self._kmin - self._shift, self._kmax is None
-        if unbounded and alpha <= 2:
-            return Moments(math.inf, math.inf, 1.0)
-        if unbounded:  # Two more points stand for the ranks beyond int64.
-            offsets = np.append(offsets, pareto_tail(2.0**63, alpha - 1) - self._kmin)
-            weights = np.append(weights, [self._lost_weight() / 2] * 2)
-        mean = np.average(offsets, weights=weights)
-        unit = math.inf if unbounded and alpha <= 3 else 1.0
-        return Moments(first + mean, unit, np.average((offsets - mean) ** 2, weights=weights))
+        if not self._shape:
+            return Series(*self._state()).moments()
+        moments = functools.lru_cache(1024)(Series.moments)
+        rows = [moments(self._series(i)) for i in range(math.prod(self._shape))]
+        return Moments(*np.transpose(rows).reshape(3, *self._shape))
+
+    def _fill_plan(
+        self, kind: np.dtype[Any], listed: bool = False
+    ) -> tuple[Kernel, tuple[Any, ...]]:
+        if not self._shape:
+            return super()._fill_plan(kind, listed)
+        return EACH.fill_each_kernel(pattern_of(self._inputs()), kind, listed), self._inputs()
+
+    def _function_plan(self, function: str, kind: np.dtype[Any]) -> tuple[Kernel, tuple[Any, ...]]:
+        if not self._shape:
+            return super()._function_plan(function, kind)
+        return EACH.function_each_kernel(pattern_of(self._inputs()), function, kind), self._inputs()
+
+    def _evaluate(self, function: str, name: str, value: ArrayLike) -> Any:
+        """The kernels for arrays take a kmax of 2^63 - 1 for none."""
+        result = super()._evaluate(function, name, value)
+        is_quantile = function in ("ppf", "isf")
+        return np.minimum(result, self.support()[1]) if self._shape and is_quantile else result
+
+    def _part(self, shape: tuple[int, ...], index: tuple[Any, ...]) -> Zipf:
+        if not (self._shape and index):
+            return self
+        state = self._state()
+        return self._restore(
+            *(np.broadcast_to(x, shape)[index] if np.ndim(x) else x for x in state)
+        )
 
     def _state(self) -> tuple[Any, ...]:
-        return self._alpha, self._kmax, self._kmin, self._shift
+        state = self._alpha, self._kmax, self._kmin, self._shift
+        return (*state, self._endless) if np.ndim(self._endless) else state
 
     @classmethod
     def _restore(cls, *state: Any) -> Zipf:
-        return object.__new__(cls)._build(*state)
+        kmax, kmin, shift = (x if x is None else integers("a limit", x) for x in state[1:4])
+        absent = state[4] if len(state) > 4 else False
+        return object.__new__(cls)._build(reals("alpha", state[0]), kmax, kmin, shift, absent)
 
     def __repr__(self) -> str:
-        text = f"Zipf(alpha={self._alpha!r}, kmax={self._kmax}, kmin={self._kmin})"
-        return f"{text}.remaining({self._shift})" if self._shift else text
+        text = call_text("Zipf", alpha=self._alpha, kmax=self._kmax, kmin=self._kmin)
+        age = call_text(".remaining", age=self._shift).replace("age=", "")
+        return text + age * bool(np.any(self._shift))

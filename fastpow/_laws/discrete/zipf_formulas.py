@@ -25,7 +25,7 @@ _TEST_BITS = 64 - _SLOT_BITS
 
 
 # The first 32 cells hold one rank each, and then there are 16 cells to each octave.
-CELL_WIDTHS = 1 << np.maximum(np.arange(960) // 16 - 1, 0)
+CELL_WIDTHS = 2 ** np.maximum(np.arange(960, dtype=np.int64) // 16 - 1, 0)
 CELL_STARTS = np.append(0, CELL_WIDTHS[:-1].cumsum())
 
 
