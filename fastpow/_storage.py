@@ -6,46 +6,18 @@ and what can be derived is rebuilt on loading. tests/stored holds pickles of eac
 
 from __future__ import annotations
 
-import functools
 import importlib
-import sys
-import types
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
+from . import _manifest
+
 FORMAT = 3
 
 LOADERS: dict[str, Callable[..., Any]] = {}
-
-# Files that held public names in an earlier release. A pickled function names the file of each
-# class or function that it uses.
-_MOVED = {
-    "_diagnostics": "check plot report",
-    "_laws": "broken cutoff exponential inverse laplace law power rejection sampler scipy_law "
-    "table tabulated uniform weibull zipf",
-    "": "_stream",
-}
-
-
-def _moved(file: str, name: str) -> Any:
-    """Format 1 also names the classes inside a report."""
-    if name.startswith("_"):
-        raise AttributeError(name)
-    home = "fastpow._analysis.report" if file == "report" else "fastpow"
-    return getattr(importlib.import_module(home), name)
-
-
-def forward_moved_files() -> None:
-    """Let those files be imported, with the package's public names in each."""
-    for folder, files in _MOVED.items():
-        for file in ("", *files.split()):
-            name = ".".join(filter(None, ["fastpow", folder, file]))
-            if name not in sys.modules:
-                module = sys.modules[name] = types.ModuleType(name)
-                vars(module).update(__getattr__=functools.partial(_moved, file), __path__=[])
 
 
 def dump(name: str, state: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -80,8 +52,11 @@ def _decoded(item: Any) -> Any:
 
 
 def load(version: int, name: str, state: tuple[Any, ...]) -> Any:
-    if name not in LOADERS:  # a class that loads on first use registers itself then
-        getattr(sys.modules["fastpow"], name, None)
+    if name not in LOADERS:  # a class registers itself as its module loads
+        if module := _manifest.PUBLIC.get(name) or _manifest.STORED.get(name):
+            importlib.import_module(module)
+        else:
+            _manifest.load_laws()
     if version > FORMAT or name not in LOADERS:
         raise ValueError(
             f"this {name} was pickled by a newer fastpow, in format {version}; "

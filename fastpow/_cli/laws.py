@@ -9,6 +9,7 @@ import re
 from typing import Any
 
 import fastpow
+from fastpow import _manifest
 from fastpow._core import parametric
 from fastpow._core.law import Ordered
 
@@ -62,6 +63,7 @@ def _declared(law: type[parametric.Parametric]) -> tuple[Any, str, dict[str, str
     return law, _as_phrase(summary), {x.name: _as_phrase(x.doc) for x in law._arguments}
 
 
+_manifest.load_laws()
 LAWS = {name: _declared(law) for name, law in parametric.LAWS.items()} | _TABLE_LAWS
 _ALIASES = {"broken": ["brokenpowerlaw"], "cutoff": ["cutoffpowerlaw"]}
 _OTHER_FLAGS = {("Binomial", "n"): ["--trials"]}

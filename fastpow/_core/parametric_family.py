@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numba import types
 
 from fastpow._kernels.family import Family
 from fastpow._kernels.faults import Fault
@@ -16,7 +15,16 @@ from fastpow._kernels.loops import Mapper, Positions, over_chunks
 from fastpow._lanes import cpu, lanes, objects
 from fastpow._lanes.columns import over_columns, reader, store
 from fastpow._lanes.flow import branch, leaves, loop
-from fastpow._lanes.kernel import FLOATS, OBJECT, Array, Kernel, vector_of
+from fastpow._lanes.kernel import (
+    FLOAT,
+    FLOATS,
+    INTEGER,
+    OBJECT,
+    Array,
+    Kernel,
+    Kind,
+    vector_of,
+)
 from fastpow._lanes.lanes import F64, I64, Value, any_lane, constant, maximum, minimum, where
 from fastpow._lanes.layout import Constants
 from fastpow._lanes.memory import Memory, Variable
@@ -181,22 +189,22 @@ class ParametricFamily(Family[Constants]):
             inputs, passes = self.read_objects(items)
             return branch(passes, build, lambda: constant(math.nan))
 
-        takes = (types.Tuple([OBJECT] * count), FLOATS)
-        return Kernel(f"{self.name}.build.{count}", body, takes, types.float64, nogil=False)
+        takes = ((OBJECT,) * count, FLOATS)
+        return Kernel(f"{self.name}.build.{count}", body, takes, FLOAT, nogil=False)
 
     # Kernels for laws with array parameters take the inputs as columns. There is one for each
     # pattern of inputs that vary, so that the rest stay scalars and their work leaves the loop.
 
-    def _row(self, varying: Pattern) -> tuple[str, types.Type]:
+    def _row(self, varying: Pattern) -> tuple[str, Kind]:
         """A tag for the kernel's name, and the type of its inputs."""
-        columns = [vector_of("i8" if kind.is_integer else "f8") for kind in self.kinds]
-        row = [column if varies else column.dtype for column, varies in zip(columns, varying)]
-        return "." + "".join("01"[x] for x in varying), types.Tuple(row)
+        items = [INTEGER if kind.is_integer else FLOAT for kind in self.kinds]
+        row = [vector_of(item) if varies else item for item, varies in zip(items, varying)]
+        return "." + "".join("01"[x] for x in varying), tuple(row)
 
     @functools.cache
     def survey_kernel(self, varying: Pattern) -> Kernel:
         tag, row = self._row(varying)
-        return Kernel(f"{self.name}.survey{tag}", self.survey, (row, types.int64), types.float64)
+        return Kernel(f"{self.name}.survey{tag}", self.survey, (row, INTEGER), FLOAT)
 
     @functools.cache
     def fill_each_kernel(self, varying: Pattern, dtype: np.dtype[Any], listed: bool) -> Kernel:

@@ -17,8 +17,8 @@ import math
 import os
 from collections.abc import Callable
 from pathlib import Path
-from queue import Empty, SimpleQueue
-from typing import Any, TypeVar
+from queue import SimpleQueue
+from typing import TypeVar
 
 from .arguments import whole
 
@@ -162,31 +162,3 @@ def run(task: Callable[[int, int], None], size: int, threads: int, cost: float) 
         _Job(task, size, threads, cost).lead()
     elif size:
         task(0, size)
-
-
-def interruptibly(work: Callable[[], T]) -> T:
-    """Let Ctrl-C through during long work that cannot be cut into slices.
-
-    The work has a thread of its own. After an interrupt it runs on, so it must change nothing that
-    the caller can still see.
-    """
-    outcome: SimpleQueue[tuple[Any, BaseException | None]] = SimpleQueue()
-
-    def report() -> None:
-        try:
-            outcome.put((work(), None))
-        except BaseException as error:
-            outcome.put((None, error))
-
-    try:
-        _thread.start_new_thread(report, ())
-    except RuntimeError:  # no more threads are to be had
-        return work()
-    while True:
-        try:
-            result, error = outcome.get(timeout=0.1)  # Windows interrupts only a wait with a limit
-        except Empty:
-            continue
-        if error:
-            raise error
-        return result

@@ -6,14 +6,11 @@ Without them, a pdf that indexes past the end of a table would return whatever l
 from __future__ import annotations
 
 import functools
+import sys
 import types
 import weakref
 from collections.abc import Callable, Iterable
 from typing import Any
-
-import numba
-from numba.core.dispatcher import Dispatcher
-from numba.np.ufunc.dufunc import DUFunc
 
 from .inspection import has_indexing, is_library, is_users, names_in, rebind
 
@@ -24,6 +21,11 @@ _clones: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
 
 def source_of(function: Any) -> Any:
     """The Python function behind one that `njit` or `vectorize` made, or else None."""
+    if "numba" not in sys.modules:
+        return None
+    from numba.core.dispatcher import Dispatcher
+    from numba.np.ufunc.dufunc import DUFunc
+
     if isinstance(function, DUFunc):
         return function._dispatcher.py_func
     return function.py_func if isinstance(function, Dispatcher) else None
@@ -31,6 +33,9 @@ def source_of(function: Any) -> Any:
 
 def jitted_like(original: Any, source: types.FunctionType) -> Any:
     """Decorate `source` with the Numba options of `original`, and with bounds checks."""
+    import numba
+    from numba.np.ufunc.dufunc import DUFunc
+
     if isinstance(original, DUFunc):
         return numba.vectorize(boundscheck=True)(source)
     options = {**original.targetoptions, "boundscheck": True, "parallel": False}

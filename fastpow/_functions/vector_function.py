@@ -7,8 +7,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic, overload
 
 from fastpow._core.arguments import numeric
 from fastpow._core.broadcast import common_shape, in_blocks
@@ -19,15 +17,19 @@ from fastpow._lanes.lanes import Value, emitting
 
 
 class VectorFunction:
-    """Calling it applies `formula` to arrays. It also lets compiled code call `public`."""
+    """Calling it applies `formula` to arrays. It can also let compiled code call `public`."""
 
     def __init__(self, public: Callable[..., Any], formula: Callable[..., Value]) -> None:
         self._public, self._formula = public, formula
         self._names = tuple(inspect.signature(public).parameters)
         self._name = f"vmath.{public.__name__}"
-        takes = (types.UniTuple(FLOATS, len(self._names)), FLOATS)
+        takes = ((FLOATS,) * len(self._names), FLOATS)
         self.kernel = Kernel(self._name, self._map, takes)
-        overload(public, jit_options={"forceinline": True})(self._implementation)
+
+    def teach_numba(self) -> None:
+        from numba.extending import overload
+
+        overload(self._public, jit_options={"forceinline": True})(self._implementation)
 
     def __call__(self, *args: Any) -> Any:
         named = {n: numeric(n, x).astype(np.float64, copy=False) for n, x in zip(self._names, args)}
@@ -40,6 +42,9 @@ class VectorFunction:
             store(out, index, self._formula(*values))
 
     def _implementation(self, *args):  # type: ignore[no-untyped-def]  # Numba compares annotations
+        from numba import types
+        from numba.extending import intrinsic
+
         if len(args) != len(self._names):
             return None
         public, floats = self._public, types.UniTuple(types.float64, len(args))

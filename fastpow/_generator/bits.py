@@ -8,7 +8,6 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from numba import types
 
 from fastpow import _storage
 from fastpow._core.arguments import show, whole
@@ -16,7 +15,7 @@ from fastpow._core.stream import LAST, Seed, Stream, as_stream
 from fastpow._kernels import generators, state
 from fastpow._lanes import cpu, native
 from fastpow._lanes.flow import when
-from fastpow._lanes.kernel import Kernel
+from fastpow._lanes.kernel import WORD, Kernel
 from fastpow._lanes.lanes import F64, I32, I64, Value, builder
 from fastpow._lanes.memory import Memory
 
@@ -54,7 +53,7 @@ def _next_word(memory: Memory) -> Value:
     return memory[_WORDS + (position - first)]
 
 
-_functions = Kernel("bits", lambda: c_functions(_next_word), (), types.UniTuple(types.uint64, 3))
+_functions = Kernel("bits", lambda: c_functions(_next_word), (), (WORD,) * 3)
 _struct_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )

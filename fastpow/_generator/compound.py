@@ -8,11 +8,11 @@ import math
 from typing import Any
 
 import numpy as np
-from llvmlite import binding
 
 from fastpow._core.stream import Stream
 from fastpow._laws.discrete.choice import Choice
 from fastpow._laws.discrete.zipf import Zipf
+from fastpow._runtime import loader
 
 from . import shuffling
 from .calls import shape_for
@@ -26,7 +26,7 @@ ZIPF_SYMBOL, _KEPT = "fastpow_zipf_tables", 64
 _zipf_tables = np.zeros((_KEPT + 1, 2), np.uint64)
 _kept: dict[float, Zipf] = {}
 _slots = itertools.count()
-binding.add_symbol(ZIPF_SYMBOL, _zipf_tables.ctypes.data)
+loader.define(ZIPF_SYMBOL, _zipf_tables.ctypes.data)
 
 
 @functools.lru_cache(_KEPT)

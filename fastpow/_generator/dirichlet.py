@@ -11,14 +11,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numba import types
 
 from fastpow._core.stream import Stream
 from fastpow._kernels.loops import Formula, Table
 from fastpow._kernels.source import Source
 from fastpow._kernels.variate import Variate
 from fastpow._lanes.flow import loop, when
-from fastpow._lanes.kernel import FLOATS, Array, Kernel
+from fastpow._lanes.kernel import FLOATS, INTEGER, Array, Kernel
 from fastpow._lanes.lanes import Value, maximum
 from fastpow._lanes.memory import Variable
 from fastpow._laws.special.gamma import Gamma, log_standard_gamma
@@ -57,7 +56,7 @@ def _normalise(out: Array, k: Value, are_logs: Value) -> None:
             row[i] = row[i] * factor
 
 
-_kernel = Kernel("dirichlet", _normalise, (FLOATS, types.int64, types.int64))
+_kernel = Kernel("dirichlet", _normalise, (FLOATS, INTEGER, INTEGER))
 
 
 def dirichlet(stream: Stream, alpha: Any, size: Any) -> Any:

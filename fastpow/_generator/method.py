@@ -14,7 +14,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
 
 from fastpow._core.labels import is_masked
 from fastpow._core.parametric import Parametric
@@ -27,7 +26,16 @@ from fastpow._kernels.source import Source
 from fastpow._kernels.variate import Variate
 from fastpow._lanes import objects
 from fastpow._lanes.flow import branch, patch, select, when
-from fastpow._lanes.kernel import OBJECT, WORDS, Array, Kernel, vector_of
+from fastpow._lanes.kernel import (
+    FLOAT,
+    INTEGER,
+    OBJECT,
+    WORD,
+    WORDS,
+    Array,
+    Kernel,
+    vector_of,
+)
 from fastpow._lanes.lanes import Value, constant, where
 from fastpow._lanes.memory import Variable
 
@@ -139,7 +147,7 @@ class Method(ParametricFamily[Constants]):
                 objects.new_none,
             )
 
-        takes = (WORDS, types.Tuple([OBJECT] * len(self.parameters)))
+        takes = (WORDS, (OBJECT,) * len(self.parameters))
         return Kernel(f"{self.name}.number", body, takes, OBJECT, nogil=False)
 
     @functools.cached_property
@@ -175,10 +183,10 @@ class Method(ParametricFamily[Constants]):
 
         takes = (
             WORDS,
-            types.Tuple([OBJECT] * len(varying)),
+            (OBJECT,) * len(varying),
             vector_of(dtype),
-            types.int64,
-            types.uint64,
+            INTEGER,
+            WORD,
         )
         name = f"{self.name}.array.{dtype}{self._row(varying)[0]}"
-        return Kernel(name, body, takes, types.float64, nogil=False)
+        return Kernel(name, body, takes, FLOAT, nogil=False)

@@ -9,7 +9,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numba import types
 
 from fastpow._core import threads
 from fastpow._core.stream import Stream
@@ -18,7 +17,7 @@ from fastpow._kernels.loops import ROOM, Gathered, Mapper, Run, over_chunks
 from fastpow._kernels.variate import Variate
 from fastpow._lanes import objects
 from fastpow._lanes.flow import branch, loop, loop_while, when
-from fastpow._lanes.kernel import WORDS, Array, Kernel
+from fastpow._lanes.kernel import INTEGER, WORD, WORDS, Array, Kernel
 from fastpow._lanes.lanes import I64, Value, lane_numbers, minimum
 from fastpow._lanes.memory import Memory, Variable
 from fastpow._laws.discrete.integers import Integers
@@ -79,9 +78,7 @@ def _body(words: Array, first: Value, items: Array, table: Array, n: Value, *ste
         swap(Run(state.identity(words.items), first), items, table, n, *steps)
 
 
-_kernel = Kernel(
-    "swap", _body, (WORDS, types.uint64, WORDS, WORDS, *[types.int64] * 3), nogil=False
-)
+_kernel = Kernel("swap", _body, (WORDS, WORD, WORDS, WORDS, *[INTEGER] * 3), nogil=False)
 
 
 def shuffle(stream: Stream, items: Any, n: int, table: Ints = _NO_TABLE) -> None:

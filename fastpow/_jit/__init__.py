@@ -11,6 +11,8 @@ import importlib
 import pkgutil
 from typing import Any
 
+from fastpow import _manifest
+
 from . import internals
 
 
@@ -23,6 +25,7 @@ def type_of(value: Any, context: Any) -> Any:
     raise NotImplementedError(type(value))
 
 
+_manifest.load_laws()
 with internals.explaining_changes():
     from numba.core.compiler_lock import global_compiler_lock
     from numba.core.registry import cpu_target

@@ -22,11 +22,11 @@ from fastpow._core.parametric import Parameter
 from fastpow._kernels import faults
 from fastpow._kernels.family import Family
 from fastpow._kernels.faults import Code, Fault
-from fastpow._lanes.kernel import FLOATS, to_numba
 from fastpow._lanes.lanes import Value, builder, emitting, sqrt, where
 from fastpow._lanes.memory import Memory
 
 from . import binding, errors
+from .arrays import FLOATS, to_numba
 from .parametric import state_of
 from .values import ClosedType, LawType, law_data, run_formula
 

@@ -23,12 +23,12 @@ from fastpow._core.rules import Check
 from fastpow._kernels.family import FAMILIES
 from fastpow._lanes import native
 from fastpow._lanes.flow import when
-from fastpow._lanes.kernel import FLOATS, Array, from_numba, vector_of
 from fastpow._lanes.lanes import F64, Operand, Value, builder, constant, emitting
-from fastpow._lanes.memory import Memory
+from fastpow._lanes.memory import Array, Memory
 from fastpow._math.arrays import Floats
 
 from . import binding, errors
+from .arrays import FLOATS, from_numba, vector_of
 from .values import OWN_TYPES, LawType, box_law, box_with
 
 

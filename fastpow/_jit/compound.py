@@ -15,11 +15,11 @@ from fastpow._generator import compound, shuffling
 from fastpow._generator.compound import TOLERANCE, WEIGHTED
 from fastpow._lanes import native
 from fastpow._lanes.flow import branch, loop_while
-from fastpow._lanes.kernel import FLOATS, Array, from_numba, vector_of
 from fastpow._lanes.lanes import F64, I64, Value, builder, constant
-from fastpow._lanes.memory import Memory, Variable
+from fastpow._lanes.memory import Array, Memory, Variable
 
 from . import binding, drawing, streams
+from .arrays import FLOATS, from_numba, vector_of
 from .attributes import ask_python
 from .generator import GeneratorType
 from .values import StreamType

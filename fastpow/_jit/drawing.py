@@ -21,11 +21,11 @@ from fastpow._kernels.faults import Code, Fault
 from fastpow._kernels.loops import Run
 from fastpow._kernels.variate import Variate
 from fastpow._lanes.flow import when
-from fastpow._lanes.kernel import Array, from_numba, vector_of
 from fastpow._lanes.lanes import I32, Value, builder, constant, emitting
-from fastpow._lanes.memory import Memory
+from fastpow._lanes.memory import Array, Memory
 
 from . import binding, errors, streams
+from .arrays import from_numba, vector_of
 from .values import BUFFER, DrawsType, LawType, StreamType, law_data, run_formula
 
 

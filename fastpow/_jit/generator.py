@@ -27,12 +27,12 @@ from fastpow._kernels import state
 from fastpow._kernels.buffer import Buffered
 from fastpow._kernels.loops import Run
 from fastpow._lanes import native
-from fastpow._lanes.cache import SOURCE_DIGEST
-from fastpow._lanes.kernel import WORDS, Array, from_numba
 from fastpow._lanes.lanes import F32, I64, Value, builder, constant, emitting, where
-from fastpow._lanes.memory import Memory
+from fastpow._lanes.memory import Array, Memory
+from fastpow._runtime.source import DIGEST as SOURCE_DIGEST
 
 from . import binding, drawing, streams, type_of
+from .arrays import WORDS, from_numba
 from .parametric import Number, converted, number_type, require
 from .values import StreamType, box_with, struct_model
 

@@ -16,11 +16,11 @@ from fastpow._kernels.faults import Code, Fault
 from fastpow._kernels.generators import Identity
 from fastpow._lanes import native
 from fastpow._lanes.flow import branch, loop
-from fastpow._lanes.kernel import WORDS, from_numba
 from fastpow._lanes.lanes import BYTE, I16, I32, I64, Value, builder, constant, emitting, where
 from fastpow._lanes.memory import Memory, Variable
 
 from . import binding, errors
+from .arrays import WORDS, from_numba
 from .values import StreamType
 
 Place = Callable[[Any, Identity], Any]  # starts a stream somewhere in memory

@@ -28,12 +28,12 @@ from fastpow._core.sampler import Sampler
 from fastpow._core.stream import Stream
 from fastpow._kernels.family import FAMILIES, Family
 from fastpow._lanes import native
-from fastpow._lanes.cache import SOURCE_DIGEST
-from fastpow._lanes.kernel import FLOATS, WORDS, vector_of
 from fastpow._lanes.lanes import F64, I64, Value, builder
 from fastpow._lanes.memory import Memory
+from fastpow._runtime.source import DIGEST as SOURCE_DIGEST
 
 from . import type_of
+from .arrays import FLOATS, WORDS, vector_of
 
 BUFFER = vector_of("i8")
 

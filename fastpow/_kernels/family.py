@@ -8,12 +8,22 @@ from collections.abc import Callable
 from typing import Any, Generic
 
 import numpy as np
-from numba import types
 
 from fastpow._lanes import cpu, objects
 from fastpow._lanes.columns import over_columns, store
 from fastpow._lanes.flow import branch
-from fastpow._lanes.kernel import FLOATS, OBJECT, WORDS, Array, Kernel, vector_of
+from fastpow._lanes.kernel import (
+    FLOAT,
+    FLOATS,
+    INTEGER,
+    OBJECT,
+    WORD,
+    WORDS,
+    Array,
+    Kernel,
+    Kind,
+    vector_of,
+)
 from fastpow._lanes.lanes import I64, Value, clip, constant, where
 from fastpow._lanes.layout import Constants, Layout
 from fastpow._lanes.memory import Memory
@@ -28,7 +38,7 @@ from .loops import Formula, Mapper, Picks, Positions, Run, Table, over_chunks
 from .source import Source
 from .variate import Variate
 
-FAULT = types.Tuple((types.int64, *[types.float64] * 3))
+FAULT = (INTEGER, FLOAT, FLOAT, FLOAT)
 
 FAMILIES: dict[str, Family] = {}
 
@@ -178,14 +188,14 @@ class Family(Generic[Constants]):
         self,
         tag: str,
         fill: Callable[..., Fault],
-        law: types.Type,
+        law: Kind,
         dtype: np.dtype[Any],
         listed: bool,
     ) -> Kernel:
         def body(data: Any, stream: Array, places: Any, out: Array) -> Fault:
             return fill(data, (Picks if listed else Run)(state.identity(stream.items), places), out)
 
-        takes = (law, WORDS, WORDS if listed else types.uint64, vector_of(dtype))
+        takes = (law, WORDS, WORDS if listed else WORD, vector_of(dtype))
         return Kernel(f"{self.name}.{'at' if listed else 'fill'}.{dtype}{tag}", body, takes, FAULT)
 
     @functools.cache

@@ -8,10 +8,10 @@ import threading
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import binding
 
 from fastpow._lanes.flow import select
 from fastpow._lanes.lanes import Operand, Value, constant
+from fastpow._runtime import loader
 
 
 class Code(enum.IntEnum):
@@ -69,11 +69,11 @@ MAILBOX_SIZE = 16
 MAILBOX_KEY = "fastpow_mailbox_key"
 _KEY = _python_api("PyThread_tss_alloc", ctypes.c_void_p)
 _python_api("PyThread_tss_create", ctypes.c_int, _KEY)
-binding.add_symbol(MAILBOX_KEY, _KEY)
+loader.define(MAILBOX_KEY, _KEY)
 
 # A function cached under release 0.1.0 writes to a row of this table instead.
 _OLD_MAILBOXES = np.zeros((251, MAILBOX_SIZE))
-binding.add_symbol("fastpow_mailboxes", _OLD_MAILBOXES.ctypes.data)
+loader.define("fastpow_mailboxes", _OLD_MAILBOXES.ctypes.data)
 
 
 def read_mailbox(is_old: bool) -> list[float]:

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from numba import types
-
 from fastpow._lanes.flow import loop, when
-from fastpow._lanes.kernel import WORDS, Array, Kernel
+from fastpow._lanes.kernel import INTEGER, WORD, WORDS, Array, Kernel
 from fastpow._lanes.lanes import (
     Operand,
     Value,
@@ -72,8 +70,6 @@ def _derive(state: Array, parent: Array, index: Value, purpose: Value) -> None:
     start(state.items, identity(parent.items).derived(index, purpose))
 
 
-derive_kernel = Kernel("derive", _derive, (WORDS, WORDS, types.uint64, types.uint64), nogil=False)
+derive_kernel = Kernel("derive", _derive, (WORDS, WORDS, WORD, WORD), nogil=False)
 # It gives 2^64 - 1 if the stream ran out.
-claim_kernel = Kernel(
-    "claim", _claim, (WORDS, types.uint64, types.int64), types.uint64, nogil=False
-)
+claim_kernel = Kernel("claim", _claim, (WORDS, WORD, INTEGER), WORD, nogil=False)

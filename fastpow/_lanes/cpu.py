@@ -7,8 +7,10 @@ import operator
 import struct
 
 from llvmlite import ir
-from numba.core.registry import cpu_target
 
+from fastpow._runtime.target import target
+
+from .compiler import KernelModule
 from .lanes import (
     F64,
     I32,
@@ -17,6 +19,7 @@ from .lanes import (
     align,
     builder,
     constant,
+    current,
     fma,
     item_bytes,
     join,
@@ -29,15 +32,18 @@ from .lanes import (
 from .memory import Memory
 
 
-@functools.cache
 def identity() -> tuple[str, ...]:
-    """The target triple, CPU name and features that Numba compiles for."""
+    """The triple, CPU name and features of the target. Numba's settings can give it another."""
+    if current.builder is None or isinstance(builder().module, KernelModule):
+        return target()
+    from numba.core.registry import cpu_target
+
     return cpu_target.target_context.codegen().magic_tuple()
 
 
-@functools.cache
 def has(*features: str) -> bool:
-    return {f"+{name}" for name in features} <= set(identity()[2].split(","))
+    listed = identity()[2] + ","
+    return all(f"+{name}," in listed for name in features)
 
 
 def is_arm() -> bool:

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 import operator
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -21,21 +22,27 @@ I64, I32, I16, BYTE, BOOL = (ir.IntType(bits) for bits in (64, 32, 16, 8, 1))
 
 Operand: TypeAlias = "Value | float"
 
-_builders: list[ir.IRBuilder] = []  # Numba's compiler lock keeps this to one thread
+
+class _Current(threading.local):
+    builder: Any = None
+
+
+current = _Current()
 
 
 @contextmanager
 def emitting(target: ir.IRBuilder) -> Iterator[None]:
     """Send the code of the block to `target`."""
-    _builders.append(target)
+    outer = current.builder
     try:
+        current.builder = target
         yield
     finally:
-        _builders.pop()
+        current.builder = outer
 
 
 def builder() -> ir.IRBuilder:
-    return _builders[-1]
+    return current.builder
 
 
 def shaped(kind: ir.Type, width: int) -> ir.Type:

@@ -9,7 +9,8 @@ from typing import Any
 
 from llvmlite import ir
 
-from .cache import SOURCE_DIGEST
+from fastpow._runtime.source import DIGEST as SOURCE_DIGEST
+
 from .flow import leaves, rebuild
 from .lanes import I64, Value, builder, constant, emitting
 from .memory import Memory

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
-from numba import types
+from llvmlite import ir
+
+from fastpow._runtime import loader
 
 from .flow import branch, loop, when
 from .lanes import BYTE, F32, F64, I32, I64, Value, builder, constant, llvm_call
@@ -24,7 +25,7 @@ _KNOWN: dict[str, Any] = {
 }
 _KNOWN["ndarray"] = np.ndarray
 for _name, _object in _KNOWN.items():
-    binding.add_symbol(f"fastpow_{_name}", id(_object))
+    loader.define(f"fastpow_{_name}", id(_object))
 
 _HEAD = object.__basicsize__  # the bytes that all objects share; the last eight hold the type
 
@@ -75,19 +76,18 @@ def as_array(item: Value, kind: ir.Type) -> Array:
     return Array(Memory.at(_field(item, 0)[0], kind), size.get())
 
 
-def unboxed(kind: types.Type, item: Value) -> Any:
-    """What a formula takes for an object of that type. A number may raise."""
-    if isinstance(kind, types.BaseTuple):
+def unboxed(kind: Any, item: Value) -> Any:
+    """What a formula takes for an object of that kind (see kernel.py). A number may raise."""
+    if isinstance(kind, tuple):
         items = _field(item, tuple.__basicsize__ - _HEAD)
         return tuple(unboxed(x, _pointer(items[i])) for i, x in enumerate(kind))
-    if isinstance(kind, types.Array):
+    if kind.endswith("[]"):
         _require_array(item)
-        bits = kind.dtype.bitwidth
-        is_float = isinstance(kind.dtype, types.Float)
+        bits, is_float = 8 * int(kind[1:-2]), kind[0] == "f"
         return as_array(item, (F64 if bits == 64 else F32) if is_float else ir.IntType(bits))
-    if kind == types.float64:
+    if kind == "f8":
         return llvm_call("PyFloat_AsDouble", F64, item)
-    return item if kind == types.pyobject else llvm_call("PyLong_AsUnsignedLongLongMask", I64, item)
+    return item if kind == "object" else llvm_call("PyLong_AsUnsignedLongLongMask", I64, item)
 
 
 def _require_array(item: Value) -> None:
@@ -104,18 +104,18 @@ def has_raised() -> Value:
     return _new("PyErr_Occurred") != 0
 
 
-def boxed(kind: types.Type, value: Any) -> Value:
+def boxed(kind: Any, value: Any) -> Value:
     """The address of a new reference to what a formula gave."""
-    if isinstance(kind, types.BaseTuple):
+    if isinstance(kind, tuple):
         result = _new("PyTuple_New", constant(len(kind)))
         for i, pair in enumerate(zip(kind, value)):
             llvm_call("PyTuple_SetItem", I32, _pointer(result), constant(i), _pointer(boxed(*pair)))
         return result
-    if kind == types.uint64:
+    if kind == "u8":
         return _new("PyLong_FromUnsignedLongLong", constant(value))
-    if kind == types.pyobject:
+    if kind == "object":
         return value
-    return new_none() if kind == types.none else new_number(constant(value))
+    return new_none() if kind == "none" else new_number(constant(value))
 
 
 def _pointer(address: Value) -> Value:

@@ -81,21 +81,21 @@ def install(tmp_path):
 
 def test_no_writable_folder(python, install, tmp_path):
     blocked = tmp_path / "a file"
-    for path in (blocked, install / "_lanes" / "__pycache__"):  # files stop even root
+    for path in (blocked, install / "__pycache__"):  # files stop even root
         path.touch()
     folders = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
     assert (
         python(FIRST_DRAW, **folders)
         == f"{install / '__init__.py'}|{fp.Exponential().sample(rng=1)}"
     )
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("fastpow_*"))
 
 
 def probe(number):
     """Source for a kernel that gives this number. Its name is the same for every number."""
     return (
-        "\nfrom numba import int64\nfrom fastpow._lanes.kernel import Kernel\n"
-        f"PROBE = Kernel('probe', lambda x: x + {number}, (int64,), int64)\n"
+        "\nfrom fastpow._lanes.kernel import Kernel\n"
+        f"PROBE = Kernel('probe', lambda x: x + {number}, ('i8',), 'i8')\n"
     )
 
 
@@ -113,7 +113,7 @@ def test_the_cache_survives_damage_and_never_goes_stale(python, install):
         return python(RUN_PROBE, NUMBA_CACHE_DIR="")
 
     def cached():
-        return {path: path.stat().st_mtime_ns for path in install.rglob("*.nb[ci]")}
+        return {path: path.stat().st_mtime_ns for path in install.rglob("fastpow_*")}
 
     release(install, 1)
     first, files = run(), cached()

@@ -8,7 +8,8 @@ import pytest
 from numba.core.compiler_lock import global_compiler_lock
 
 from fastpow._core import threads
-from fastpow._lanes.kernel import with_compiler_lock
+from fastpow._jit_hook import with_compiler_lock
+from fastpow._runtime.exclusive import interruptibly
 
 
 def is_interrupted(step, function, *args):
@@ -64,9 +65,9 @@ def test_the_slices_cover_the_range_once(count, size, cost):
 
 
 def test_work_on_another_thread_gives_its_result_or_its_error():
-    assert threads.interruptibly(lambda: time.sleep(0.15) or 7) == 7
+    assert interruptibly(lambda: time.sleep(0.15) or 7) == 7
     with pytest.raises(ZeroDivisionError):
-        threads.interruptibly(lambda: 1 / 0)
+        interruptibly(lambda: 1 / 0)
 
 
 def test_the_compiler_lock_is_free_after_ctrl_c():

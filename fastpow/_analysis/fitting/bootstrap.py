@@ -16,7 +16,7 @@ from fastpow._analysis.samples import tally
 from fastpow._core import threads as _threads
 from fastpow._core.progress import progress
 from fastpow._core.stream import Seed, Stream, as_stream
-from fastpow._lanes.kernel import compiled
+from fastpow._functions.caching import compiled
 from fastpow._laws.closed.exponential import Exponential
 from fastpow._laws.closed.uniform import Uniform
 from fastpow._laws.discrete.binomial import Binomial

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastpow._analysis.samples import blocks, tally
-from fastpow._lanes.kernel import compiled
+from fastpow._functions.caching import compiled
 from fastpow._math.arrays import Floats, Ints
 from fastpow._math.moments import log_ratio
 

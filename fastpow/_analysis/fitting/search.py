@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastpow._lanes.kernel import compiled
+from fastpow._functions.caching import compiled
 from fastpow._math.arrays import Floats, Ints
 
 from .likelihood import bin_table, inlined, most_likely, sums_from, survival

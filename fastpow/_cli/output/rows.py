@@ -7,10 +7,9 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
-from fastpow._lanes.cache import DiskCache
+from fastpow._functions.caching import DiskCache
 
 from .digits import LONGEST, OVERRUN, Bytes, Powers, powers_of_ten, put_float, put_integer
 
@@ -47,13 +46,7 @@ def _put_rows(
     return at
 
 
-class _BareCache(FunctionCache):
-    """The loop allocates nothing, so it can load without Numba's runtime, which starts slowly."""
-
-    load_overload = FunctionCache._load_overload
-
-
-_put_rows._cache = DiskCache(getattr(_put_rows, "py_func", None), "put_rows", _BareCache)
+_put_rows._cache = DiskCache(getattr(_put_rows, "py_func", _put_rows))
 
 
 class Rows:

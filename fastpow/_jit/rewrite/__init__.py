@@ -15,7 +15,7 @@ from numba.core.rewrites import Rewrite, register_rewrite
 
 from fastpow._jit import internals
 from fastpow._jit.errors import STALE
-from fastpow._lanes.cache import SOURCE_DIGEST
+from fastpow._runtime.source import DIGEST as SOURCE_DIGEST
 
 from . import escape, parallel, sharing, ufuncs
 from .program import Program, expressions_in, own_types, uses_fastpow

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from numba import types
 from numba.core.registry import cpu_target
 
-from fastpow._lanes.cache import SOURCE_DIGEST
+from fastpow._runtime.source import DIGEST as SOURCE_DIGEST
 
 # `sharing` explains these conditions.
 SHARED, OWN = "<shared>", "<own>"

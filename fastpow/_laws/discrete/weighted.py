@@ -13,9 +13,9 @@ from fastpow._core.arguments import numeric, show
 from fastpow._core.law import DiscreteLaw, nothing_left
 from fastpow._core.rules import Check, Rule
 from fastpow._core.sampler import Draw
-from fastpow._core.threads import interruptibly
 from fastpow._kernels.integer_family import LEAST, MOST
 from fastpow._math.arrays import Floats
+from fastpow._runtime.exclusive import interruptibly
 
 from . import weighted_family
 from .weighted_family import ALL_ZERO, HEADER, INDICES, VALID, Constants, WeightedFamily

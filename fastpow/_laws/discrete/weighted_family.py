@@ -10,7 +10,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import types
 
 from fastpow._kernels import alias
 from fastpow._kernels.integer_family import IntegerFamily
@@ -18,7 +17,7 @@ from fastpow._kernels.source import Source
 from fastpow._kernels.variate import Variate
 from fastpow._lanes import cpu
 from fastpow._lanes.flow import branch, loop, loop_while, when
-from fastpow._lanes.kernel import FLOATS, Array, Kernel
+from fastpow._lanes.kernel import FLOATS, INTEGER, Array, Kernel
 from fastpow._lanes.lanes import F64, I64, Value, constant, maximum, minimum, where
 from fastpow._lanes.layout import Integer, Layout
 from fastpow._lanes.memory import Memory, Variable
@@ -123,7 +122,7 @@ def _add_up(data: Array) -> None:
 
 STEPS: tuple[Callable[[Array], None], ...] = (_share_out, _deal, _add_up)  # after the survey
 
-survey_kernel = Kernel("weights.survey", survey, (FLOATS, *[types.int64] * 3), types.int64)
+survey_kernel = Kernel("weights.survey", survey, (FLOATS, *[INTEGER] * 3), INTEGER)
 step_kernels = [Kernel(f"weights.{step.__name__}", step, (FLOATS,)) for step in STEPS]
 
 

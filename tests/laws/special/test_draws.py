@@ -217,7 +217,7 @@ def test_no_word_and_no_parameter_gives_nan(law, grid):
     words = [0, 1, 2047, 2**40, 2**52 - 1, 2**63 - 1, 2**63, 2**64 - 2**11, 2**64 - 1]
     columns = list(zip(*itertools.product(*grid, words, words)))
     parameters, out = tuple(np.array(x, float) for x in columns[:-2]), np.empty(len(columns[0]))
-    takes = (numba.types.UniTuple(FLOATS, len(grid)), WORDS, WORDS, FLOATS)
+    takes = ((FLOATS,) * len(grid), WORDS, WORDS, FLOATS)
     kernel = Kernel(f"test.words.{law.__name__}", body, takes)
     kernel.run((parameters, *(np.array(x, np.uint64) for x in columns[-2:]), out))
     low, high = law(*parameters).support()

@@ -1,0 +1,58 @@
+"""Act on another package as soon as it is imported, without importing it."""
+
+from __future__ import annotations
+
+import sys
+
+TYPE_CHECKING = False  # `typing` alone would take longer to import than all of `import fastpow`
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+
+class _Watch:
+    """A finder that lets the others find one module, and a loader that wraps theirs."""
+
+    def __init__(self, name: str, action: Callable[[], object]) -> None:
+        self._name, self._action = name, action
+        self._is_searching = False
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
+        if name != self._name or self._is_searching:
+            return None
+        self._is_searching = True  # another package's watch may ask all the finders too
+        try:
+            finders = [x.find_spec for x in sys.meta_path if hasattr(x, "find_spec")]
+            spec = next(filter(None, (find(name, path, target) for find in finders)), None)
+        finally:
+            self._is_searching = False
+        if spec and spec.loader:
+            spec.loader = _Loader(spec.loader, self)  # type: ignore[assignment]
+        return spec
+
+    def fire(self) -> None:
+        if self in sys.meta_path:
+            # Another thread may be walking the list, so it is replaced and not changed.
+            sys.meta_path = [finder for finder in sys.meta_path if finder is not self]
+            self._action()
+
+
+class _Loader:
+    def __init__(self, loader: Any, watch: _Watch) -> None:
+        self._loader, self._watch = loader, watch
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._loader, name)
+
+    def exec_module(self, module: Any) -> None:
+        module.__loader__ = module.__spec__.loader = self._loader
+        self._loader.exec_module(module)
+        self._watch.fire()
+
+
+def when_imported(name: str, action: Callable[[], object]) -> None:
+    """Call `action` now if the module is loaded, or else before its import returns."""
+    if sys.modules.get(name) is not None:
+        action()
+    else:
+        sys.meta_path.insert(0, _Watch(name, action))
