@@ -8,11 +8,11 @@ from scipy import stats
 
 import fastpow as fp
 from fastpow._kernels.generators import Identity
-from fastpow._kernels.mixture.family import MixtureFamily
 from fastpow._kernels.source import Source
 from fastpow._lanes.columns import over_columns, store
 from fastpow._lanes.kernel import FLOATS, WORDS, Kernel, vector_of
 from fastpow._lanes.lanes import constant, lane_numbers
+from fastpow._laws.mixture.family import MixtureFamily
 
 FALSE_ALARM = 1e-5  # of each statistical assertion, had its seed been chosen at random
 

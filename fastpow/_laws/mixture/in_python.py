@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fastpow._laws.quantile_search import least_reached, with_ends
 from fastpow._math.arrays import Floats
-
-from .quantile_search import least_reached, with_ends
 
 
 def draws_integers(law: Any) -> bool:

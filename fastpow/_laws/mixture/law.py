@@ -22,20 +22,22 @@ from fastpow._core.parametric import Parametric
 from fastpow._core.sampler import Draw, Item, Sampler
 from fastpow._inversion.atoms import Atoms
 from fastpow._inversion.panels import Panels
-from fastpow._kernels.mixture.family import MixtureFamily, family_of
 from fastpow._kernels.piecewise import running_sums
+from fastpow._laws.discrete.choice import ChoiceOfValues
+from fastpow._laws.numerical.with_atoms import WithAtoms
 from fastpow._math.arrays import Floats
 from fastpow._math.floats import INF
 from fastpow._math.moments import Moments, weighted_moments
 
-from .discrete.choice import ChoiceOfValues
-from .mixture_functions import WeightedParts, draws_integers, method_of
-from .numerical.with_atoms import WithAtoms
+from .family import MixtureFamily, family_of
+from .in_python import WeightedParts, draws_integers, method_of
 
 Part: TypeAlias = Any  # a law with scalar parameters, or one of the few that only draw
 
-_SHOWN = 8  # the most parts that a repr lists
-_LISTED = 2**12  # an integer with more than one part in so many of its law counts as a point mass
+_SHOWN = 8  # A repr lists at most this many parts.
+# A law of integers is searched for point masses at this many evenly spaced quantiles. That finds
+# every integer whose probability exceeds 1 / _LISTED.
+_LISTED = 2**12
 
 
 class _Mixed(Law[Draw, Item, float]):

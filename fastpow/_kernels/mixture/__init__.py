@@ -1,1 +1,0 @@
-"""The kernels of a mixture, which are made from those of its parts."""
