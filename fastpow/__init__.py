@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from ._generator.generator import default_rng as default_rng
     from ._laws.closed.broken import BrokenPowerLaw as BrokenPowerLaw
     from ._laws.closed.exponential import Exponential as Exponential
+    from ._laws.closed.generalized_pareto import GeneralizedPareto as GeneralizedPareto
     from ._laws.closed.laplace import Laplace as Laplace
     from ._laws.closed.lognormal import LogNormal as LogNormal
     from ._laws.closed.normal import Normal as Normal

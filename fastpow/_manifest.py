@@ -16,6 +16,7 @@ LAWS = _by_name(
     {
         "closed.broken": "BrokenPowerLaw",
         "closed.exponential": "Exponential",
+        "closed.generalized_pareto": "GeneralizedPareto",
         "closed.laplace": "Laplace",
         "closed.lognormal": "LogNormal",
         "closed.normal": "Normal",
