@@ -69,7 +69,9 @@ class Marks:
     @np.errstate(all="ignore")
     def support(self) -> list[NDArray[Any]]:
         """The lowest and the highest sample that rounding allows, each in an array."""
-        low, high = (np.array([end]) for end in self._law.support())
+        low, high = (
+            np.array([end], np.int64 if type(end) is int else None) for end in self._law.support()
+        )
         if not self._narrow:
             return [low, high]
         return [

@@ -81,3 +81,10 @@ def _streams(kind: Compression, chunks: Iterator[bytes]) -> Iterator[bytes]:
                 break
     if not decoder.eof:
         raise ValueError(f"the {kind.suffix} data are damaged: they end in the middle of a stream")
+
+
+def page_checksums(option: str) -> dict[str, bool]:
+    """The option that makes pyarrow write or verify Parquet's checksums, from its version 15."""
+    import pyarrow as pa
+
+    return {option: True} if int(pa.__version__.partition(".")[0]) >= 15 else {}

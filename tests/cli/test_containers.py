@@ -116,6 +116,42 @@ def test_a_part_that_does_not_belong_is_an_error(write, words, capsys):
     assert words in refusal("fit parts --column size", capsys)
 
 
+def test_parts_are_read_by_name():
+    Path("parts").mkdir()
+    frame = pd.DataFrame({"size": [1, 2], "name": "a", "age": [7.5, 8.5]})
+    frame.to_parquet("parts/a")
+    frame[["age", "size", "name"]].assign(size=[3, 4]).to_parquet("parts/b")
+    assert read(None, "--column size", "parts")[0].tolist() == [1, 2, 3, 4]
+    assert read(None, "--column 3", "parts")[0].tolist() == [7.5, 8.5] * 2
+
+
+@pytest.mark.parametrize("given", ["lake", "lake/table", "lake/table/data/day=2"])
+@pytest.mark.parametrize(
+    "mark, form",
+    [
+        ("_delta_log/00000000000000000000.json", "Delta Lake"),
+        ("metadata/v1.metadata.json", "Iceberg"),
+        (".hoodie/hoodie.properties", "Hudi"),
+    ],
+)
+def test_a_table_whose_log_says_which_rows_are_live_is_refused(given, mark, form, capsys):
+    for path in (Path("lake/table", mark), Path("lake/table/data/day=2/a.parquet")):
+        path.parent.mkdir(parents=True)
+        pd.DataFrame({"size": [1, 2]}).to_parquet(path)
+    message = refusal(f"fit {given}", capsys)
+    assert f"table is a table in the {form} format" in message and "export" in message
+
+
+def test_a_flipped_bit_in_a_parquet_page_is_noticed():
+    pytest.importorskip("pyarrow", "15")
+    assert run("pareto --shape 1 -n 2e4 --seed 1 -o x.parquet") == 0
+    data = bytearray(Path("x.parquet").read_bytes())
+    assert read(data)[0].size == 20_000
+    data[len(data) // 2] ^= 1
+    with pytest.raises(UsageError, match="checksum"):
+        read(data)
+
+
 @pytest.mark.parametrize("count, prefix", [(500, "column"), (700, "c" * 100)], ids=["10kB", "64kB"])
 def test_a_long_npy_header(count, prefix, capsys):
     columns = " ".join(f"{prefix}{i}={i}" for i in range(count))

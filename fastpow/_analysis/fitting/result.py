@@ -193,7 +193,7 @@ class PowerLawFit:
         alphas, starts = np.sort(rows, axis=0)[[rank - 1, -rank]].T
         # A replicate with no value in the range of xmin has its xmin at the end of the range.
         highest = used.highest_xmin() or math.inf
-        xmins = [min(x, highest) for x in used.values[starts.astype(int)].tolist()]
+        xmins = [min(x, highest) for x in used.values[starts.astype(np.intp)].tolist()]
         return Interval((float(alphas[0]), float(alphas[1])), (xmins[0], xmins[1]))
 
     def compare(

@@ -97,7 +97,7 @@ def spread_out(values: NDArray[Any], most: int) -> Ints:
     if values.size <= most:
         return np.arange(values.size)
     by_value = np.searchsorted(values, np.geomspace(values[0], values[-1], most // 2)[:-1])
-    by_rank = values.size - np.geomspace(1, values.size, most // 2).round().astype(int)
+    by_rank = values.size - np.geomspace(1, values.size, most // 2).round().astype(np.intp)
     return np.union1d(np.minimum(by_value, values.size - 1), by_rank)
 
 
@@ -194,7 +194,7 @@ class Sample(NamedTuple):
             if beyond.widths is not None:
                 widths = np.append(np.zeros(logs.size), beyond.widths)
             if beyond.counts is None:
-                further = np.arange(below[-1], below[-1] + beyond.logs.size + 1)
+                further = below[-1] + np.arange(beyond.logs.size + 1, dtype=np.int64)
             else:
                 further = running_total(beyond.counts, below[-1])
             logs, below = np.append(logs, beyond.logs), np.append(below[:-1], further)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import fastpow
+from fastpow._cli.compression import page_checksums
 from fastpow._core import extras, threads
 from fastpow._core.arguments import show, warn
 
@@ -220,6 +221,7 @@ class Parquet(Format):
             use_dictionary=repeating,
             write_statistics=[field.name for field in self._table.fields if not field.labels],
             store_schema=False,  # labels then read back as plain strings
+            **page_checksums("write_page_checksum"),
         )
 
     def end(self) -> None:

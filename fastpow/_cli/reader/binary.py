@@ -11,10 +11,18 @@ from typing import Any
 
 import numpy as np
 
+from fastpow._cli.compression import page_checksums
 from fastpow._core import extras
 
 from .decoding import LONGEST_LINE
 from .sheet import Numbers, Sheet, too_large
+
+# Formats in which only a log tells which rows are live: the mark of each, and what can read it.
+_VERSIONED = {
+    "Delta Lake": ("_delta_log", "deltalake or Spark"),
+    "Iceberg": ("metadata/*.metadata.json*", "pyiceberg or Spark"),
+    "Hudi": (".hoodie", "hudi or Spark"),
+}
 
 
 @contextlib.contextmanager
@@ -54,16 +62,31 @@ class NpySheet(Sheet):
 
 def parquet_parts(folder: Path) -> list[Path]:
     """The files at any depth, with part 10 after part 9. Writers mark their other files by name."""
+    for place in folder.resolve().parents:
+        _refuse_versioned(place)
+    return _files(folder)
 
+
+def _refuse_versioned(folder: Path) -> None:
+    for form, (mark, package) in _VERSIONED.items():
+        if any(folder.glob(mark)):
+            raise ValueError(
+                f"{folder} is a table in the {form} format, whose files may hold rows that were "
+                f"deleted or replaced; export its current rows to Parquet elsewhere, with {package}"
+            )
+
+
+def _files(folder: Path) -> list[Path]:
     def order(path: Path) -> list[Any]:
         return [int(x) if i % 2 else x for i, x in enumerate(re.split(r"(\d+)", path.name))]
 
+    _refuse_versioned(folder)
     paths = sorted((x for x in folder.iterdir() if not x.name.startswith((".", "_"))), key=order)
-    return [part for path in paths for part in (parquet_parts(path) if path.is_dir() else [path])]
+    return [part for path in paths for part in (_files(path) if path.is_dir() else [path])]
 
 
 class ParquetSheet(Sheet):
-    """One file's contents, or the paths of parts that all have the same columns."""
+    """One file's contents, or the paths of parts that all have the same columns, in any order."""
 
     def __init__(self, parts: Sequence[bytes | Path], max_bytes: int) -> None:
         if not parts:
@@ -74,11 +97,14 @@ class ParquetSheet(Sheet):
             with self._opened(part) as file:
                 schemas.append(file.schema_arrow)
                 self._size += file.metadata.num_rows
-            if schemas[-1].names != schemas[0].names:
+            if sorted(schemas[-1].names) != sorted(schemas[0].names):
                 raise ValueError(f"{part!s} has other columns than {parts[0]!s}")
         self._names = schemas[0].names
         self.names = [(name,) for name in self._names]
-        self._kinds = [set(kinds) for kinds in zip(*(schema.types for schema in schemas))]
+        # Sorting is stable, so columns that share a name are paired in the order that they have.
+        by_name = (sorted(schema, key=lambda field: field.name) for schema in schemas)
+        places = sorted(range(len(self._names)), key=self._names.__getitem__)
+        self._kinds = {i: {x.type for x in fields} for i, *fields in zip(places, *by_name)}
         self.numeric = [
             i
             for i, name in enumerate(self._names)
@@ -94,7 +120,7 @@ class ParquetSheet(Sheet):
             _reading("Parquet", str(part) if is_path else "it"),
             pa.OSFile(str(part)) if is_path else pa.BufferReader(part) as source,
         ):
-            yield self._parquet.ParquetFile(source)
+            yield self._parquet.ParquetFile(source, **page_checksums("page_checksum_verification"))
 
     def read(self, columns: Sequence[int]) -> list[Numbers]:
         for column in columns:
