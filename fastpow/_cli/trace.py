@@ -26,7 +26,8 @@ A law may be followed by .truncate(lower, upper), .remaining(age) or, for Zipf,
 .scrambled(seed); and then by .at(key), which gives equal keys the same draw.
 Columns and draws can be a law's parameters. They take + - * / // % **,
 comparisons, where(CONDITION, A, B), cumsum, round, floor, ceil, min, max and
-the other functions of fastpow pdf."""
+the other functions of fastpow pdf. Integers also take & | ^ ~ << >>, so write
+a power with **."""
 
 _EXAMPLE = """example:
   fastpow trace -n 1e6 --seed 1 -o trace.csv.gz \\

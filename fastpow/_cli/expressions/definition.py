@@ -16,7 +16,16 @@ from fastpow._core.arguments import show, warn
 
 from . import operations, terms
 from .formula import FUNCTIONS, formula, function_of
-from .syntax import CONDITIONS, CONSTANTS, MISTAKES, OPERATORS, Expression, is_number
+from .syntax import (
+    BITWISE,
+    CONDITIONS,
+    CONSTANTS,
+    MISTAKES,
+    OPERATORS,
+    Expression,
+    exactly,
+    is_number,
+)
 from .terms import Law, Term
 
 
@@ -33,6 +42,7 @@ CONSTRUCTORS = {
 _METHODS = ("truncate", "remaining", "scrambled", "at")
 _ROUNDINGS = {"round": np.rint, "floor": np.floor, "ceil": np.ceil}
 _ON_COLUMNS = ("cumsum", "round", *FUNCTIONS)
+_DTYPES = {int: np.int64, float: np.float64}
 _MOST_DIGITS = 18
 _USE_WHERE = "to choose by row, use where(CONDITION, A, B)"
 
@@ -99,12 +109,14 @@ class _Reader:
                 return self._arithmetic(node, OPERATORS[type(op)], [left, right])
             case ast.UnaryOp(op, operand) if type(op) in OPERATORS:
                 return self._arithmetic(node, OPERATORS[type(op)], [operand])
-            case ast.UnaryOp(ast.Not() | ast.Invert(), operand):
+            case ast.UnaryOp(ast.Not(), operand):
                 return self._applied(node, np.logical_not, self._condition(operand))
-            case ast.BinOp(left, op, right) if type(op) in CONDITIONS:
-                return self._joined(op, [left, right])
+            case ast.UnaryOp(ast.Invert() as op, operand):
+                return self._bitwise(node, op, [operand])
+            case ast.BinOp(left, op, right) if type(op) in BITWISE:
+                return self._bitwise(node, op, [left, right])
             case ast.BoolOp(op, values):
-                return self._joined(op, values)
+                return self._joined(op, list(map(self._condition, values)))
             case ast.Compare(left, [ast.In() | ast.NotIn() as op], [ast.List(x) | ast.Tuple(x)]):
                 return self._membership(node, [left, *x], isinstance(op, ast.NotIn))
             case ast.Compare(left, ops, rest) if all(type(op) in CONDITIONS for op in ops):
@@ -210,6 +222,32 @@ class _Reader:
             return self._expression.fold(node, operation, *values)
         return self._applied(node, functools.partial(operations.calculate, operation), *values)
 
+    def _bitwise(self, node: ast.expr, op: ast.AST, parts: list[ast.expr]) -> Any:
+        """On conditions the operator is logical, and on integers it works bit by bit."""
+        expression, operation = self._expression, BITWISE[type(op)]
+        values = list(map(self._operand, parts))
+        if all(type(x) is int for x in values):
+            if isinstance(op, ast.BitXor):  # 2^20 is most likely meant as a power
+                raise expression.refusal(node)
+            if isinstance(op, ast.LShift) and values[0].bit_length() + values[1] > 1023:
+                raise expression.error(node, "this number is too large")
+            with expression.blaming(node):
+                return exactly(operation, *values)
+        operands = list(map(self._as_term, parts, values))
+        kinds = {"U" if term.labels else term.dtype.kind for term in operands}
+        if kinds == {"i"}:
+            return self._applied(node, functools.partial(operations.on_bits, operation), *operands)
+        if kinds == {"b"} and type(op) in CONDITIONS:
+            return self._joined(op, operands)
+        if kinds == {"b"} and isinstance(op, (ast.BitXor, ast.Invert)):
+            return self._applied(node, operation, *operands)
+        if isinstance(op, ast.BitXor) and "f" in kinds:
+            raise expression.refusal(node)
+        problem = "this needs integers (round a float, and write 10**3 for 1e3)"
+        if not isinstance(op, (ast.LShift, ast.RShift)):
+            problem += ", or else conditions, each in brackets of its own, such as (x > 0)"
+        raise expression.error(node, problem)
+
     def _sum_or_rounding(self, node: ast.Call, name: str) -> Any:
         expression = self._expression
         if node.keywords or not 1 <= len(node.args) <= 1 + (name == "round"):
@@ -230,7 +268,7 @@ class _Reader:
         if isinstance(value, Term):
             return self._applied(node, rounded, value)
         with expression.blaming(node):
-            return rounded(np.array([operations.fitting(value)])).item()
+            return rounded(np.array([operations.fitting(value)], _DTYPES[type(value)])).item()
 
     # Conditions.
 
@@ -243,7 +281,7 @@ class _Reader:
             raise self._expression.error(parts[0], 'compare it with a label, as in op == "get"')
         return terms.selected(condition, *self._alike(node, branches))
 
-    def _joined(self, op: ast.AST, parts: list[ast.expr]) -> Term:
+    def _joined(self, op: ast.AST, conditions: list[Term]) -> Term:
         """As in Python, a condition is evaluated only where those before it have not decided."""
 
         def join(first: Term, second: Term) -> Term:
@@ -251,7 +289,7 @@ class _Reader:
                 return terms.selected(first, second, terms.constant(False))
             return terms.selected(first, terms.constant(True), second)
 
-        return functools.reduce(join, map(self._condition, parts))
+        return functools.reduce(join, conditions)
 
     def _compared(self, node: ast.expr, parts: list[ast.expr]) -> Sequence[Term]:
         """A label that the first part never takes is most likely misspelt."""
@@ -267,6 +305,10 @@ class _Reader:
             results = (test(a, b) for test, a, b in zip(tests, values, values[1:]))
             return functools.reduce(np.logical_and, results)
 
+        for part in parts[1:-1]:  # Python reads a > 0 & b < 1 as a > (0 & b) < 1.
+            joins = isinstance(getattr(part, "op", None), (ast.BitAnd, ast.BitOr, ast.BitXor))
+            if joins and not self._expression.is_in_brackets(part):
+                raise self._expression.error(node, "put each condition in brackets of its own")
         operands = self._compared(node, parts)
         if operands[0].labels and not {np.equal, np.not_equal}.issuperset(tests):
             raise self._expression.error(node, "labels have no order; compare them by == or !=")

@@ -64,6 +64,17 @@ def _on_integers(operation: np.ufunc, *operands: Values) -> Values:
     return result
 
 
+def on_bits(operation: np.ufunc, *operands: Any) -> Values:
+    """A bitwise operator, of integers in two's complement."""
+    x, *rest = (np.asarray(fitting(x), np.int64) for x in operands)
+    if operation in (np.left_shift, np.right_shift) and rest[0].min(initial=0) < 0:
+        raise ValueError(f"a shift must be at least 0, got {rest[0].min()}")
+    result = operation(x, *rest)
+    if operation is np.left_shift and np.any(result >> rest[0] != x):
+        raise OverflowError("the shifted number does not fit a 64-bit integer")
+    return result
+
+
 def to_integers(rounding: Callable[[Values], Values], values: Values) -> Values:
     if values.dtype.kind != "f":
         return as_numbers(values)

@@ -39,6 +39,14 @@ CONDITIONS: dict[type[ast.AST], np.ufunc] = {
     ast.BitOr: np.logical_or,
     ast.Not: np.logical_not,
 }
+BITWISE: dict[type[ast.AST], np.ufunc] = {
+    ast.BitAnd: np.bitwise_and,
+    ast.BitOr: np.bitwise_or,
+    ast.BitXor: np.bitwise_xor,
+    ast.LShift: np.left_shift,
+    ast.RShift: np.right_shift,
+    ast.Invert: np.invert,
+}
 KEEP_INTEGERS = (*OPERATORS.values(), np.abs, np.minimum, np.maximum)
 MISTAKES = (ValueError, TypeError, ArithmeticError)  # how the library refuses a bad value
 _MODULES = ("np", "numpy", "math", "special", "fp", "fastpow")  # as in code pasted from Python
@@ -90,6 +98,10 @@ class Expression:
     def text_of(self, node: ast.AST) -> str:
         """The node as it was typed. The parser itself rewrites some letters, such as micro."""
         return ast.get_source_segment(self._text, node) or ""
+
+    def is_in_brackets(self, node: ast.expr) -> bool:
+        """For an operand that follows an operator."""
+        return self._text.encode()[: node.col_offset].rstrip().endswith(b"(")
 
     def error(self, node: Any, problem: object, row: int = 0) -> UsageError:
         encoded = self._text.encode()  # the parser counts bytes
