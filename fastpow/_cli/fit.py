@@ -22,7 +22,7 @@ from fastpow._core.arguments import warn
 from fastpow._core.threads import thread_count
 from fastpow._math.arrays import Ints
 
-from . import arguments, reader, table
+from . import arguments, bins, reader, table
 from .arguments import count, number
 from .messages import UsageError, in_terms_of_options, suggestion
 from .output import files, picture
@@ -76,11 +76,7 @@ def add_command(commands: Any) -> None:
     add = group.add_mutually_exclusive_group().add_argument
     add("--counts", metavar="NAME", help="the column that says how often each value occurs")
     add("--kind", choices=["counts"], help="the file is a histogram of counts")
-    group.add_argument(
-        "--bins",
-        choices=["left", "center", "right"],
-        help="for a histogram of equal bins: which point of each the first column gives",
-    )
+    group.add_argument("--bins", choices=list(bins.SHARE_LEFT), help=bins.HELP)
 
     group = parser.add_argument_group("the fit")
     add = group.add_argument

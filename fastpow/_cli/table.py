@@ -8,31 +8,34 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import fastpow
 from fastpow._math.arrays import Floats
 
-from . import reader, sample
+from . import bins, reader, sample
 from .reader import Sheet
 
 _DESCRIPTION = """Draw from a table in a file. Its values need not be normalised.
 
   --kind density   x and the density there, with straight lines between the points
   --kind cdf       x and P(X <= x), with straight lines between the points
+  --kind steps     x and P(X <= x), with nothing between the points
   --kind counts    a histogram: each bin's count or probability
   --kind heights   a histogram: each bin's density
+
+The rows 10 0.5, 100 0.9 and 1000 1 give a mean of 82 as a cdf, which draws all
+values from 10 to 1000. As steps they give just those three, and a mean of 145.
 
 A histogram has three columns (left edge, right edge, value) or two (edge, value).
 With two, the last row holds only the last edge, unless --bins is given."""
 
-_KINDS = ("density", "cdf", "counts", "heights")
+_KINDS = ("density", "cdf", "steps", "counts", "heights")
 _CUMULATIVE = re.compile(r"cdf|cumul|percentile|quantile|\bcum\b", re.IGNORECASE)
 _COUNTS = re.compile(r"^counts?$|^freq\w*$", re.IGNORECASE)
 _AMOUNTS = re.compile(
     r"^(pdf|cdf|cumul|percentile|quantile|density|prob|counts?\b|flux|intensity)", re.IGNORECASE
 )
-_SHARE_LEFT = {"left": 0.0, "center": 0.5, "right": 1.0}
-_UNEVEN = 0.01  # of a bin's width: more than rounding in the file would explain
 
 
 def add_command(commands: Any) -> None:
@@ -53,13 +56,9 @@ def add_command(commands: Any) -> None:
         metavar="X,Y",
         help="the columns, by name or by number from 1, if the file has others or another order",
     )
-    add(
-        "--bins",
-        choices=list(_SHARE_LEFT),
-        help="for a histogram of equal bins: which point of each the first column gives",
-    )
+    add("--bins", choices=list(bins.SHARE_LEFT), help=bins.HELP)
     reader.add_options(parser)
-    sample.add_options(parser, group, _build)
+    sample.add_options(parser, group, _build, dtypes=sample.FLOATS + sample.INTEGERS)
 
 
 def _build(options: argparse.Namespace) -> Any:
@@ -73,13 +72,27 @@ def _build(options: argparse.Namespace) -> Any:
             columns = _columns(sheet, options.columns, (2,))
             rows, (x, amounts), _ = _complete_rows(sheet, columns)
             if options.kind is None:
-                _require_density(sheet, columns[1], x)
+                _require_density(sheet, columns[1], x.astype(np.float64))
         build: Any = fastpow.from_histogram if is_histogram else fastpow.from_table
         argument = "density" if options.kind in (None, "heights") else options.kind
         try:
-            return build(x, **{argument: amounts})
+            return _steps(x, amounts) if argument == "steps" else build(x, **{argument: amounts})
         except ValueError as error:
             raise ValueError(in_terms_of_rows(error, sheet, rows)) from None
+
+
+def _steps(x: NDArray[Any], cumulative: NDArray[Any]) -> Any:
+    """Whole numbers in the file are drawn as integers."""
+    order = np.lexsort((cumulative, x))
+    gains = np.diff(cumulative[order].astype(np.float64), prepend=0)
+    for row in order[gains < 0][:1]:
+        raise ValueError(
+            "steps need cumulative probabilities, which start from 0 and do not fall as x grows, "
+            f"got {cumulative[row]:g} at index {row}"
+        )
+    if not gains.any():
+        raise ValueError("the cumulative probabilities must not be all zero")
+    return fastpow.Choice(gains, values=x[order].astype(np.result_type(x, np.int64)))
 
 
 def read_histogram(
@@ -92,10 +105,10 @@ def read_histogram(
     columns = _columns(sheet, wanted, (2, 3))
     rows, values, is_open = _complete_rows(sheet, columns, len(columns) == 2, may_end_at_inf)
     try:
-        edges, amounts, bins = _bins(values, is_open, point)
+        edges, amounts, sources = bins.bins_of(np.array(values, np.float64), is_open, point)
     except ValueError as error:
         raise ValueError(in_terms_of_rows(error, sheet, rows)) from None
-    return edges, amounts, rows[bins]
+    return edges, amounts, rows[sources]
 
 
 def in_terms_of_rows(error: Exception, sheet: Sheet, rows: Any) -> str:
@@ -134,24 +147,19 @@ def _is_named(sheet: Sheet, column: int, pattern: re.Pattern[str]) -> bool:
     return any(map(pattern.search, sheet.names[column]))
 
 
-def _uneven_steps(x: Floats) -> Any:
-    steps = np.diff(x)
-    return np.flatnonzero(np.abs(steps - steps[:1]) > _UNEVEN * np.abs(steps[:1]))
-
-
 def _require_density(sheet: Sheet, column: int, x: Floats) -> None:
     """Counts at equal steps are as good as a density."""
     is_cdf = _is_named(sheet, column, _CUMULATIVE)
-    if is_cdf or (_is_named(sheet, column, _COUNTS) and _uneven_steps(x).size):
+    if is_cdf or (_is_named(sheet, column, _COUNTS) and bins.uneven_steps(x).size):
         raise ValueError(
             f"by its name, {sheet.label(column)} may not be a density; give --kind "
-            f"{'cdf' if is_cdf else 'counts'} or --kind density"
+            f"{'cdf, --kind steps' if is_cdf else 'counts'} or --kind density"
         )
 
 
 def _complete_rows(
     sheet: Sheet, columns: list[int], may_end_open: bool = False, may_end_at_inf: bool = False
-) -> tuple[Any, Floats, bool]:
+) -> tuple[Any, list[NDArray[Any]], bool]:
     """The rows that hold anything, their values, and whether the last lacks its last cell."""
     found = sheet.read(columns)
     is_missing = np.array([numbers.is_missing for numbers in found])
@@ -170,43 +178,4 @@ def _complete_rows(
             f"{sheet.place(rows[row])}, {sheet.label(columns[column])} has no value; fill it in, "
             "or remove the row"
         )
-    return rows, np.array([numbers.values[rows] for numbers in found], np.float64), is_open
-
-
-def _bins(values: Floats, is_open: bool, point: str | None) -> tuple[Floats, Floats, Any]:
-    """The edges, what each bin holds, and the row that each edge comes from."""
-    x, amounts, rows = values[0], values[-1], np.arange(values.shape[1])
-    if point and (is_open or len(values) == 3):
-        raise ValueError("drop --bins: the file gives all the edges")
-    if is_open:
-        return x, amounts[:-1], rows
-    if len(values) == 3:
-        return _with_gaps(x, values[1], amounts)
-    if not point:
-        raise ValueError(
-            "say which point of each bin the first column gives, with --bins left, center or right"
-        )
-    steps = np.diff(x)
-    if not steps.size:
-        raise ValueError("one row does not give the bins' width; give both edges")
-    for row in _uneven_steps(x)[:1]:
-        raise ValueError(
-            f"--bins needs equal steps, but they go from {steps[0]:g} to {steps[row]:g} at index "
-            f"{row + 1}; give both edges of each bin"
-        )
-    width, share = steps.mean(), _SHARE_LEFT[point]
-    edges = np.append(x - share * width, x[-1] + (1 - share) * width)
-    return edges, amounts, np.append(rows, rows[-1])
-
-
-def _with_gaps(left: Floats, right: Floats, amounts: Floats) -> tuple[Floats, Floats, Any]:
-    """Where a bin starts beyond the end of the one before, an empty one goes between."""
-    rounding = 1e-9 * np.minimum(right - left, np.roll(right - left, 1))[1:]
-    apart = left[1:] - right[:-1]
-    for row in np.flatnonzero((right <= left) | np.append(False, apart < -rounding))[:1]:
-        raise ValueError(
-            f"bins must ascend and not overlap, got {left[row]:g} to {right[row]:g} at index {row}"
-        )
-    gaps, rows = np.flatnonzero(apart > rounding) + 1, np.arange(left.size)
-    edges = np.append(np.insert(left, gaps, right[gaps - 1]), right[-1])
-    return edges, np.insert(amounts, gaps, 0), np.append(np.insert(rows, gaps, gaps), rows[-1])
+    return rows, [numbers.values[rows] for numbers in found], is_open

@@ -94,6 +94,25 @@ def test_a_histogram_is_read_as_for_a_table(text, options, edges, capsys):
     assert (found["alpha"], found["pvalue"]) == (expected.alpha, expected.pvalue(20, rng=1))
 
 
+@pytest.mark.parametrize(
+    "centers, edges, warns",
+    [
+        ([1.5, 2.5, 3.5, 6.5], np.arange(1, 8), False),
+        (2 ** np.array([0.25, 0.75, 1.25, 2.75]), 2 ** (np.arange(7) / 2), False),
+        ([1, 2, 4, 32], 2 ** (np.arange(7) - 0.5), True),  # These fit a width of 1 too.
+    ],
+    ids=["widths", "ratios", "either"],
+)
+def test_centers_with_the_empty_bins_left_out(centers, edges, warns, capsys):
+    np.savetxt("h.txt", np.transpose([centers, [900, 200, 70, 20]]))
+    assert run("fit h.txt --kind counts --bins center --json") == 0
+    out, err = capsys.readouterr()
+    expected = fp.fit_histogram(edges, [900, 200, 70, 0, 0, 20])
+    for name in ("alpha", "xmin", "ks"):
+        assert json.loads(out)[name] == pytest.approx(getattr(expected, name), rel=1e-9)
+    assert ("taken to have equal ratios" in err) == warns
+
+
 def test_advice_on_bins_works_when_followed(capsys):
     np.savetxt("r.txt", SIZES.round(-1))
     run("fit r.txt --continuous --xmin 20")

@@ -29,6 +29,13 @@ def command(rows, options):
         ("y,n,x 2,9,0 5,9,1 6,9,3", "--column 3 --column y", lambda: fp.from_table(X, Y)),
         ("0,2 1,5 3,6", "--upper 2", lambda: fp.from_table(X, Y).truncate(upper=2)),
         ("0,0 1,5 3,6", "--kind cdf", lambda: fp.from_table(X, cdf=[0, 5, 6])),
+        ("0,2 1,7 3,13", "--kind steps", lambda: fp.Choice(Y, values=X)),
+        ("3.5,13 1,7 0,2", "--kind steps", lambda: fp.Choice(Y, values=[0, 1, 3.5])),
+        (
+            "0.5,2 1.5,5 3.5,6",
+            "--kind counts --bins center",
+            lambda: fp.from_histogram(range(5), counts=[2, 5, 0, 6]),
+        ),
         ("0,2 1,5 3,6 7,", "--kind counts", lambda: fp.from_histogram(EDGES, counts=Y)),
         ("0,1,2 1,3,5 3,7,6", "--kind counts", lambda: fp.from_histogram(EDGES, counts=Y)),
         ("0,1,2 1,3,5 3,7,6", "--kind heights", lambda: fp.from_histogram(EDGES, density=Y)),
@@ -67,6 +74,13 @@ def test_the_law_is_the_librarys(rows, options, build):
         (",x,y 0,1,5 1,2,3 2,3,1", "--kind counts", "may only number the rows"),
         ("0,2 1,5 2,6", "--kind counts", "--bins left"),
         ("0,2 1,5 3,6", "--kind counts --bins left", "from 1 to 2 on line 3"),
+        ("1,2 2,5 3.5,6", "--kind counts --bins center", "from 1 to 1.5 on line 3"),
+        ("1,2 2,5 2,6", "--kind counts --bins center", "from 1 to 0 on line 3"),
+        ("1,2 2,5 0,6", "--kind counts --bins center", "from 1 to -2 on line 3"),
+        ("0,2 1,5 1e12,6", "--kind counts --bins center", "both edges"),
+        ("1,2 2,5 5,-6 6,1", "--kind counts --bins center", "-6.0 on line 3"),
+        ("10,0.5 100,0.4 1000,0.1", "--kind steps", "do not fall as x grows, got 0.4 on line 2"),
+        ("10,0 100,0", "--kind steps", "all zero"),
         ("0,2", "--kind counts --bins left", "both edges"),
         ("0,2 1,5 3,", "--kind counts --bins left", "drop --bins"),
         ("0,2 1,5 2,6", "--bins left", "--kind counts"),
@@ -77,6 +91,34 @@ def test_the_law_is_the_librarys(rows, options, build):
 )
 def test_a_mistake_gets_one_line(rows, options, words, capsys):
     assert words in refusal(command(rows, options), capsys)
+
+
+@pytest.mark.parametrize("kind, mean, dtype", [("cdf", 82, "f8"), ("steps", 145, "i8")])
+def test_steps_and_lines_through_the_same_rows(kind, mean, dtype):
+    line = command("10,0.5 100,0.9 1000,1", f"--kind {kind}")
+    assert table._build(parse(line.split())).mean() == pytest.approx(mean, rel=1e-14)
+    assert run(line) == 0 and np.load("x.npy").dtype == dtype
+
+
+@pytest.mark.parametrize(
+    "edges, digits",
+    [
+        (np.arange(2000) / 3, 7),
+        (np.arange(2000)[::-1] / 3, 7),
+        (1e6 + np.arange(2000), 9),
+        (np.geomspace(1e-3, 1e30, 2000), 6),
+    ],
+    ids=["widths", "descending", "far from 0", "ratios"],
+)
+def test_rounded_centers_with_long_gaps(edges, digits):
+    filled = [0, 1, 2, 4, 9, 40, 41, 300, 1998]
+    is_log = edges[0] == 1e-3
+    centers = np.sqrt(edges[1:] * edges[:-1]) if is_log else (edges[1:] + edges[:-1]) / 2
+    rows = " ".join(f"{centers[i]:.{digits}g},{i + 1}" for i in filled)
+    with reader.opened(parse(command(rows, "").split())) as sheet:
+        found, counts, _ = table.read_histogram(sheet, None, "center")
+    assert np.all(np.abs(found - edges) < 1e-3 * np.abs(np.gradient(edges)))
+    assert counts.tolist() == [i + 1 if i in filled else 0 for i in range(1999)]
 
 
 @pytest.mark.parametrize("rows", ["1,7 2,5 inf,", "1,2,7 2,inf,5"])
