@@ -23,7 +23,7 @@ EXAMPLES = {
     "exponential --rate 4": "Exponential(rate=4)",
     "laplace --loc -2.5 --lower -inf": "Laplace(-2.5)",
     "uniform --lower 2 --upper 3": "Uniform(2, 3)",
-    "generalizedpareto --shape -0.3 --loc 5 --scale 2 --age 6": "GeneralizedPareto(-0.3, 5, 2).remaining(6)",
+    "generalizedpareto --shape -0.3 --loc 5 --scale 2": "GeneralizedPareto(-0.3, 5, 2)",
     "zipf --alpha 0.5 --kmax 9223372036854775807 --scramble 4": "Zipf(0.5, 2**63 - 1).scrambled(4)",
     "normal --loc -1 --scale 2 --lower 0": "Normal(-1, 2).truncate(0)",
     "lognormal --mu 1 --sigma 0.5": "LogNormal(1, 0.5)",
