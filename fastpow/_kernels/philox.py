@@ -1,7 +1,7 @@
 """Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011).
 
 The 64-bit key is Philox's own. Counter words 0 and 1 hold the index, word 2 the purpose and word 3
-the salt.
+the salt, xor the purpose's high half. That half is 0 except in the entries of a row.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ def scalar_block(key: Value, salt: Value, index: Value, purpose: Value) -> tuple
 
 def _vector_block(key: Value, salt: Value, index: Value, purpose: Value) -> tuple[Value, Value]:
     """One block, in a vector register. It can run while `scalar_block` derives the next child."""
-    state, keys = join([index, purpose & LOW | salt << 32]), join([key & LOW, key >> 32])
+    state, keys = join([index, purpose ^ salt << 32]), join([key & LOW, key >> 32])
     factors, steps = (Value(shaped(I64, 2)(pair)) for pair in (_FACTORS, _KEY_STEPS))
     for _ in range(_ROUNDS):
         products = ((state & LOW) * factors).recast(I32)
@@ -51,7 +51,7 @@ def _vector_block(key: Value, salt: Value, index: Value, purpose: Value) -> tupl
 def block(key: Value, salt: Value, index: Value, purpose: Value) -> tuple[Value, Value]:
     if index.width == purpose.width == 1:
         return _vector_block(key, salt, index, purpose)
-    x0, x1, x2, x3 = _rounds(key, salt, index, index >> 32, purpose)
+    x0, x1, x2, x3 = _rounds(key, salt ^ purpose >> 32, index, index >> 32, purpose)
     return interleave(x1, x0).recast(I64), interleave(x3, x2).recast(I64)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from fastpow._lanes.flow import leaves, loop_while, patch, rebuild, select
-from fastpow._lanes.lanes import Value
+from fastpow._lanes.lanes import Value, constant
 from fastpow._lanes.memory import Memory, Variable
 from fastpow._lanes.native import out_of_line
 
@@ -29,7 +29,7 @@ class Source:
 
     def __init__(self, identity: Identity, positions: Value, word: Value | None = None) -> None:
         self.identity, self._positions, self._word = identity, positions, word
-        self._purpose = DIRECT
+        self._purpose, self._entry = DIRECT, constant(0)
 
     def positions(self) -> Value:
         return self._positions
@@ -47,7 +47,16 @@ class Source:
         return word, table[place(word)]
 
     def block(self, attempt: int = 0) -> tuple[Value, Value]:
-        return self.identity.block(self.positions(), self._purpose + FIRST_ATTEMPT + attempt)
+        return self.identity.block(self.positions(), self._purpose_of(attempt))
+
+    def _purpose_of(self, attempt: int) -> Value:
+        return (self._entry << 32) + (self._purpose + FIRST_ATTEMPT + attempt)
+
+    def entry(self, number: Value) -> Source:
+        """The source for an entry of a row. Each has blocks of its own, and all share the word."""
+        entry = copy.copy(self)
+        entry._entry = number
+        return entry
 
     def part(self, number: int) -> Source:
         """The source for another law that this draw is made from.
@@ -72,7 +81,7 @@ class Source:
         positions = self.positions()
         results = [Variable(x, positions.width) for x in leaves(usual)]
         waiting = Variable(pending, positions.width)
-        purpose = Variable(self._purpose + FIRST_ATTEMPT + first)
+        purpose = Variable(self._purpose_of(first))
 
         def so_far() -> T:
             return rebuild(usual, (result.get() for result in results))
