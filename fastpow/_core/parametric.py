@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
@@ -10,7 +11,8 @@ import numpy as np
 from fastpow._lanes.kernel import Kernel
 from fastpow._math.moments import Moments
 
-from .broadcast import Columns, common_shape, in_blocks
+from . import driver
+from .broadcast import common_shape
 from .domain import REAL, Kind
 from .labels import Axis, are_bare, paired_axes, same_units
 from .law import Real
@@ -22,6 +24,9 @@ from .window import Cut, call_text
 Self = TypeVar("Self", bound="Parametric")
 
 _MOMENT_BLOCK = 1024  # moments may take hundreds of quadrature points for each element
+
+# NumPy's methods of these names also take the parameters that leave only one value.
+_WITH_EDGES = ("exponential", "gamma", "laplace", "lognormal", "normal", "uniform")
 
 LAWS: dict[str, type[Parametric]] = {}  # by the name of the family
 
@@ -66,7 +71,6 @@ class Parametric(Sampler[Draw, Item], Generic[Draw, Item, Real]):
     # The constructor's arguments, in its order. A law lists them only if they are not just its
     # parameters, and then `_parameters_from` turns them into those.
     _arguments: ClassVar[tuple[Argument, ...]] = ()
-    _methods: ClassVar[tuple[Any, ...]] = ()  # those of `Generator` that draw from the law
 
     def __init_subclass__(
         cls, stored_as: str | None = None, formulas: type[ParametricFamily] | None = None
@@ -104,13 +108,19 @@ class Parametric(Sampler[Draw, Item], Generic[Draw, Item, Real]):
                 inputs = self._parameters_from(*map(Argument.checked, declared, arguments))
             self._build(inputs, axes)
         except ValueError as error:
-            for method in self._methods:
-                if method.takes_as_edge(arguments):
-                    cure = (
-                        f"; rng.{method.title}, with rng = default_rng(), takes that as NumPy does"
-                    )
-                    raise ValueError(f"{error}{cure}") from None
+            if (name := self._family.name) in _WITH_EDGES and self._is_edge(arguments):
+                cure = f"; rng.{name}, with rng = default_rng(), takes that as NumPy does"
+                raise ValueError(f"{error}{cure}") from None
             raise
+
+    def _is_edge(self, refused: tuple[Any, ...]) -> bool:
+        """Whether the parameters would do if a few floats larger, as a scale of 0 would."""
+        family = self._family
+        with contextlib.suppress(OverflowError, TypeError, ValueError), np.errstate(all="ignore"):
+            row = [np.asarray(x, float) for x in refused[: len(family.parameters)]]
+            raised = [x + 4**i * np.spacing(abs(x)) for i, x in enumerate(row)]
+            return family.check(row).holds(raised) and not family.check(row).holds(row)
+        return False
 
     def _prepare(self, inputs: tuple[Any, ...]) -> bool:
         """Set up from scalars, if they are plain numbers and valid. A kernel checks both."""
@@ -131,22 +141,19 @@ class Parametric(Sampler[Draw, Item], Generic[Draw, Item, Real]):
                 return self._build((*inputs, *self._window_of(inputs), *family.domain.no_cut))
             raise family.check(inputs).complaint(inputs)
         self._start(_NO_DATA)
-        self._axes, self._columns, self._cost = axes, inputs, 2.5 * self._base_cost
+        self._axes, self._columns, self._cost = axes, inputs, driver.PER_ELEMENT * self._base_cost
         self._shape = _shape_of(family, inputs)
         self._log2_largest = self._survey()
         return self
 
     def _survey(self) -> float:
-        inputs, found = self._columns, [0.0]
-        kernel = self._family.survey_kernel(pattern_of(inputs))
-
-        def task(_: int, columns: Columns, block: Any) -> None:
-            found.append(kernel.run((columns, block.size)))
-
-        in_blocks(task, inputs, np.empty(self._shape, np.uint8), self._cost)
-        if any(map(math.isnan, found)):
+        inputs, kernel = self._columns, self._family.survey_kernel(pattern_of(self._columns))
+        largest = driver.survey(
+            lambda x, y: kernel.run((x, y.size)), inputs, self._shape, self._cost
+        )
+        if math.isnan(largest):
             raise self._family.check(inputs).complaint(inputs)
-        return max(found)
+        return largest
 
     @classmethod
     def _state_in(cls, data: Any) -> tuple[Any, ...]:

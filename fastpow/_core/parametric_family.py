@@ -134,6 +134,9 @@ class ParametricFamily(Family[Constants]):
     def passes(self, inputs: Sequence[Value]) -> Value:
         return self.check(inputs).passes(inputs)
 
+    def read_integer(self, item: Value) -> tuple[Value, Value]:
+        return objects.as_integer(item)
+
     def read_columns(self, items: Sequence[Value], varying: Pattern) -> tuple[list[Any], Value]:
         """Inputs from Python objects, and whether all that are not arrays are plain numbers."""
         columns: list[Any] = []
@@ -142,9 +145,10 @@ class ParametricFamily(Family[Constants]):
             if varies:
                 columns.append(objects.as_array(item, I64 if kind.is_integer else F64))
                 continue
-            x, fits = (objects.as_integer if kind.is_integer else objects.as_real)(item)
+            x, fits = (self.read_integer if kind.is_integer else objects.as_real)(item)
             columns.append(x)
-            # In a short row an end is as the user gave it, and so cannot have wrapped round.
+            # LEAST stands for an end of 2^63, but only once Python has converted it. A row of bare
+            # parameters comes straight from the user, whose LEAST is an error.
             is_given_end = kind is END and len(items) == len(self.parameters)
             are_plain &= fits & (x != LEAST) if is_given_end else fits
         return columns, are_plain

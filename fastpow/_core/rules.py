@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastpow._kernels.integer_family import LEAST, MOST
 from fastpow._lanes import lanes
 from fastpow._lanes.lanes import Value, constant
-from fastpow._math.floats import INF
 
 from .arguments import first_failure, require_each
 
@@ -35,9 +34,9 @@ class Condition(NamedTuple):
     words: str
 
 
-FINITE = Condition(lambda x: abs(x) < INF, "finite")
-NOT_NEGATIVE = Condition(lambda x: (x >= 0.0) & (x < INF), "finite and at least 0")
-POSITIVE = Condition(lambda x: (x > 0.0) & (x < INF), "positive and finite")
+FINITE = Condition(lambda x: abs(x) < inf, "finite")
+NOT_NEGATIVE = Condition(lambda x: (x >= 0.0) & (x < inf), "finite and at least 0")
+POSITIVE = Condition(lambda x: (x > 0.0) & (x < inf), "positive and finite")
 PROBABILITY = Condition(lambda x: (x >= 0.0) & (x <= 1.0), "from 0 to 1")
 SUCCESS = Condition(lambda x: (x > 0.0) & (x <= 1.0), "above 0 and at most 1")
 
@@ -118,5 +117,5 @@ def _typed(value: Any, is_integer: bool) -> Any:
 
 def _text(name: str, value: float) -> str:
     """The ends of int64 stand for no limit."""
-    absent = {("cut_lo", LEAST): -INF, ("cut_hi", MOST): INF, ("hi", MOST): INF}
+    absent = {("cut_lo", -(2**63)): -inf, ("cut_hi", 2**63 - 1): inf, ("hi", 2**63 - 1): inf}
     return repr(absent.get((name, value), value) if isinstance(value, int) else value)

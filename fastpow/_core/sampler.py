@@ -13,6 +13,7 @@ from fastpow._kernels import faults
 from fastpow._kernels.family import Family
 from fastpow._lanes.kernel import Kernel
 
+from . import driver
 from . import threads as _threads
 from .arguments import indices, numeric, shape_of, show, warn
 from .broadcast import Columns, common_shape, in_blocks
@@ -347,16 +348,11 @@ class Sampler(Generic[Draw, Item]):
 
     def _write(self, out: NDArray[Any], stream: Stream, threads: int) -> None:
         kernel, inputs = self._fill_plan(out.dtype)
-        state, first = stream._state, stream._claim(out.size)
 
-        def task(offset: int, columns: Columns, block: NDArray[Any]) -> None:
-            faults.check(kernel.run((columns or self._data, state, first + offset, block)))
+        def task(position: int, columns: Columns, block: NDArray[Any]) -> None:
+            faults.check(kernel.run((columns or self._data, stream._state, position, block)))
 
-        if inputs or not out.flags.c_contiguous:
-            in_blocks(task, inputs, out, self._cost, threads)
-        else:
-            flat = np.asarray(out).reshape(-1)
-            _threads.run(lambda i, stop: task(i, (), flat[i:stop]), out.size, threads, self._cost)
+        driver.fill(task, inputs, out, stream, self._cost, threads)
 
     def _fill_plan(
         self, kind: np.dtype[Any], listed: bool = False

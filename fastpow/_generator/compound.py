@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+import operator
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from fastpow._runtime import loader
 
 from . import shuffling
 from .calls import shape_for
+from .integers import below
 
 WEIGHTED, RANKS = Choice, Zipf  # the laws of `choice` and `zipf`, for compiled code
 TOLERANCE = math.sqrt(np.finfo(float).eps)  # NumPy's, on the sum of probabilities
@@ -46,6 +48,14 @@ def zipf_law(a: Any) -> Zipf | None:
     return _zipf(float(a)) if is_number and 1 < a < 1e300 else None
 
 
+def zipf(rng: Any, a: Any, size: Any) -> Any:
+    if (law := zipf_law(a)) is None:
+        return NotImplemented
+    if size is None:
+        return law.draw(rng._stream)
+    return law.sample(rng=rng._stream, out=np.empty(size, np.int64))
+
+
 def distinct(stream: Stream, p: Any, k: int) -> Any:
     return Choice(p).distinct(k, rng=stream)
 
@@ -63,48 +73,60 @@ def _weighted(stream: Stream, n: int, shape: tuple[int, ...], replace: bool, p: 
     return law.sample(k, rng=stream).reshape(shape) if shape else np.array(law.draw(stream))
 
 
-def choice(rng: Any, a: Any, size: Any, replace: bool, p: Any, axis: int) -> tuple[Any] | None:
-    """The result, in a tuple because it may itself be None."""
+def choice(rng: Any, a: Any, size: Any, replace: bool, p: Any, axis: int, _: bool) -> Any:
     items = np.asarray(a)
     if not (items.dtype.kind in "iu" if not items.ndim else -items.ndim <= axis < items.ndim):
-        return None
+        return NotImplemented
     n = items.shape[axis] if items.ndim else int(items)
     if not 0 < n < 2**63:
-        return None
+        return NotImplemented
     try:
         shape = shape_for(size)
-    except (TypeError, ValueError):  # NumPy may draw before it raises, so not from our stream
-        np.random.default_rng(0).choice(a, size, replace, p, axis)
-        raise
+    except (TypeError, ValueError):
+        return NotImplemented
     k = math.prod(shape)
     if p is not None:
         index = _weighted(rng._stream, n, shape, replace, p)
     elif replace or size is None:
-        index = rng.integers(0, n, size)
+        index = below(rng, n, size)
     else:
         index = shuffling.chosen(rng._stream, n, k).reshape(shape) if k <= n else None
     if index is None:
-        return None
+        return NotImplemented
     if not items.ndim:
-        return (int(index) if size is None else index,)
+        return int(index) if size is None else index
     if size is not None and not index.ndim and items.ndim == 1:
-        return (items[index[None]].reshape(()),)
-    return (items.take(index, axis),)
+        return items[index[None]].reshape(())
+    return items.take(index, axis)
 
 
-def shuffle(stream: Stream, x: Any, axis: int) -> bool:
-    """Return whether it was done."""
+def shuffle(rng: Any, x: Any, axis: int) -> Any:
+    stream = rng._stream
     if not isinstance(axis, (int, np.integer)):
-        return False
+        return NotImplemented
     if type(x) is list and axis == 0:
         x[:] = map(x.__getitem__, shuffling.chosen(stream, len(x), len(x)).tolist())
-        return True
+        return None
     if not isinstance(x, np.ndarray) and axis == 0 and len(x) > 1:
         x[0] = x[0]  # NumPy would draw before it finds that a tuple cannot change
     if type(x) is not np.ndarray or not x.flags.writeable or not -x.ndim <= axis < x.ndim:
-        return False
+        return NotImplemented
     if x.ndim == 1 and x.itemsize == 8 and x.flags.carray and not x.dtype.hasobject:
         shuffling.shuffle(stream, x, len(x))
     else:
         x[...] = x.take(shuffling.chosen(stream, x.shape[axis], x.shape[axis]), axis)
-    return True
+    return None
+
+
+def permutation(rng: Any, x: Any, axis: int) -> Any:
+    if isinstance(x, (int, np.integer)):
+        return shuffling.chosen(rng._stream, n := max(int(x), 0), n)
+    items = np.asarray(x)
+    if not items.ndim or not -items.ndim <= operator.index(axis) < items.ndim:
+        return NotImplemented
+    return items.take(permutation(rng, items.shape[axis], 0), axis)
+
+
+def by_numpy(*_: Any) -> Any:
+    """NumPy's `multivariate_normal` calls our `standard_normal`."""
+    return NotImplemented

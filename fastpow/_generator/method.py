@@ -1,192 +1,205 @@
-"""A method of NumPy's `Generator` as a family: NumPy's arguments and edge values, a law's draws.
+"""The declaration of a method, and the Python function that is written from it.
 
-Its kernels take Python objects, and check, claim positions and draw in one call. They decline
-whatever is unusual, before they touch the stream.
+A declaration only names its code. A body is imported at the first call, and a family only when a
+kernel must be compiled, so a call that finds its kernel in the cache imports no law.
 """
 
 from __future__ import annotations
 
-import contextlib
+import copy
 import functools
-import math
-import operator
+import importlib
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from fastpow._core.labels import is_masked
-from fastpow._core.parametric import Parametric
-from fastpow._core.parametric_family import ParametricFamily, Pattern
-from fastpow._core.rules import Argument, Rule
-from fastpow._core.threads import WORTH_A_THREAD
-from fastpow._kernels import state
-from fastpow._kernels.loops import Formula, Run, Table
-from fastpow._kernels.source import Source
-from fastpow._kernels.variate import Variate
-from fastpow._lanes import objects
-from fastpow._lanes.flow import branch, patch, select, when
-from fastpow._lanes.kernel import (
-    FLOAT,
-    INTEGER,
-    OBJECT,
-    WORD,
-    WORDS,
-    Array,
-    Kernel,
-    vector_of,
-)
-from fastpow._lanes.lanes import Value, constant, where
-from fastpow._lanes.memory import Variable
+from fastpow._core.rules import Condition, Rule
 
-ALL, CHECK, FILL = range(3)  # what `array_kernel` is to do
-_WORTH_THE_GIL = 2048  # draws; a shorter fill does not let other threads run meanwhile
+from . import calls
+
+METHODS: dict[str, Method] = {}
+
+_FUNCTION = """\
+def {name}(self, {signature}):{quick}
+    _x = _method.body(self, {arguments})
+    if _x is NotImplemented:
+        return _method.leave_to(partial(_fallback, self, {forwarded}), {arguments})
+    return _x
+"""
+# A short call with plain numbers is one call of a kernel, which declines anything else.
+_QUICK = """
+    try:
+        if {size} is {out} is None:
+            _x = {kernels}.number.run((self._state, {inputs}))
+            if _x is not None:
+                return _x
+        else:
+            kernels = {kernels}
+            _x = empty({size}, kernels.dtype) if {out} is None else {out}
+            if {out} is None or (
+                type(_x) is ndarray and _x.dtype is kernels.dtype and _x.flags.carray
+                and ({size} is None or _x.shape in (({size},), {size}))
+            ):
+                if kernels.array.run((self._state, {inputs}, _x, ALL, 0)) < 0.0:
+                    return _x
+    except (TypeError, ValueError):
+        pass
+    _x = None"""
+_NAMES = {name: getattr(np, name) for name in ("empty", "ndarray", "float64", "int64")}
 
 
-class Constants(NamedTuple):
-    law: Any
-    is_edge: Value  # whether NumPy takes the arguments and the law does not
-    arguments: tuple[Value, ...]
+def _imported(path: str) -> Any:
+    """What "module:name" stands for. A module outside this folder starts with "fastpow"."""
+    module, name = path.split(":")
+    return getattr(
+        importlib.import_module(module if "." in module else f".{module}", __package__), name
+    )
 
 
-class Method(ParametricFamily[Constants]):
-    """`inputs(*arguments)` gives the law's row of inputs.
+def _defaults(signature: str) -> dict[str, str]:
+    """The text of each argument's default, in order."""
+    return dict(x.partition("=")[::2] for x in signature.split(", ") if x != "*")
 
-    At an edge, such as a scale of 0, the law draws x for the `standard` arguments, and the result
-    is `edge(x, *arguments)`. A method without `edge` takes only what its law takes.
+
+class Method:
+    """A method of NumPy's `Generator` that is ours. `signature` is NumPy's, without `self`.
+
+    `body` names a function of the generator and all the arguments. It gives `NotImplemented`,
+    before it has drawn, to leave the call to NumPy. It may use only the generator's `_stream` and
+    `_state`, which any class with these methods must have.
+
+    A call that fails must not move the stream. If NumPy's code may draw before it finds an
+    argument bad, `rehearse` has it try the call on a spare generator first.
     """
 
-    cuts, functions = False, ()
+    def __init__(self, name: str, signature: str, body: str, rehearse: bool = False) -> None:
+        self.name, self.signature, self._body, self._rehearse = name, signature, body, rehearse
+        METHODS[name] = self
+
+    @functools.cached_property
+    def body(self) -> Callable[..., Any]:
+        return _imported(self._body)
+
+    def leave_to(self, fallback: functools.partial[Any], *arguments: Any) -> Any:
+        if self._rehearse:
+            rng, *given = fallback.args
+            spare = np.random.PCG64(0)
+            kind = (
+                np.random.Generator
+                if isinstance(rng, np.random.Generator)
+                else np.random.RandomState
+            )
+            fallback.func(kind(spare), *given, **fallback.keywords)
+        return fallback()
+
+    def _code(self, values: dict[str, str]) -> tuple[str, str, dict[str, Any]]:
+        """The text of any quick attempt and of the body's arguments, and the names they use."""
+        return "", ", ".join(values.values()), {}
+
+    def function(
+        self, fallback: Any, signature: str | None = None, **given: str
+    ) -> Callable[..., Any]:
+        """This method, with the name and the doc of `fallback`, which gets the calls it declines.
+
+        With another signature, an argument of ours is what `given` says, as an expression; or else
+        the argument of that name; or else our default.
+        """
+        signature = self.signature if signature is None else signature
+        own = _defaults(signature)
+        values = {
+            x: given.get(x, x if x in own else y) for x, y in _defaults(self.signature).items()
+        }
+        quick, arguments, names = self._code(values)
+        by_name = _defaults(signature.partition("*, ")[2])
+        forwarded = ", ".join(f"{x}={x}" if x in by_name else x for x in own)
+        names |= {**_NAMES, "partial": functools.partial, "_method": self, "_fallback": fallback}
+        name = fallback.__name__
+        text = _FUNCTION.format(
+            name=name, signature=signature, quick=quick, arguments=arguments, forwarded=forwarded
+        )
+        # A warning skips the frames of files in this package, and so this name is one of those.
+        exec(compile(text, f"{__file__}:{name}", "exec"), names)
+        names[name].__doc__ = fallback.__doc__
+        return names[name]
+
+
+class OnFirstUse:
+    """Stands in a class for `method.function(...)`, until it is looked up."""
+
+    def __init__(self, method: Method, *arguments: Any, **given: str) -> None:
+        self._make = functools.partial(method.function, *arguments, **given)
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._owner, self._name = owner, name
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        function: Any = self._make()
+        function.__name__, function.__module__ = self._name, self._owner.__module__
+        function.__qualname__ = f"{self._owner.__name__}.{self._name}"
+        setattr(self._owner, self._name, function)
+        return function.__get__(instance, owner)
+
+
+class Scalar(Method):
+    """A method that draws numbers from a family, whose parameters broadcast.
+
+    `parameters` is the signature up to `size`, and `conditions` and `rules` say what NumPy takes.
+    `source` names a law or a private family, and `row(*parameters)` gives its inputs. `whole`
+    names the parameters that are integers, and `cost` is roughly the nanoseconds of a draw.
+
+    At an edge, such as a scale of 0, NumPy takes what the family does not. There the family draws
+    x for the `standard` parameters, and the result is `edge(x, *parameters)`.
+    """
 
     def __init__(
         self,
-        title: str,
-        law: type[Parametric],
-        arguments: Sequence[Argument],
-        inputs: Callable[..., tuple[Any, ...]] = lambda *arguments: arguments,
+        name: str,
+        parameters: str,
+        source: str,
+        row: Callable[..., tuple[Any, ...]] = lambda *parameters: parameters,
         *,
         rules: Sequence[Rule] = (),
         standard: tuple[float, ...] = (),
-        edge: Callable[..., Value] | None = None,
+        edge: Callable[..., Any] | None = None,
+        whole: Sequence[str] = (),
+        dtype: type = np.float64,
+        cost: float = 0.8,
+        **conditions: Condition,
     ) -> None:
-        self.title, self.law, self.inputs = title, law, inputs
-        self._family, self._standard, self._edge = law._family, standard, edge
-        for name in ("dtypes", "by_cells", "table_size", "buffered"):
-            setattr(self, name, getattr(self._family, name))
-        own = (*(rule for argument in arguments for rule in argument.rules()), *rules)
-        self.rules = tuple(x._replace(message=f"{title}: {x.message}") for x in own)
-        super().__init__(f"rng.{title}", [x._replace(condition=None) for x in arguments])
-        self.cost, self.scalars = law._base_cost, (False,) * len(arguments)
-        self.dtype = self.dtypes[0]
-        law._methods = (*law._methods, self)
+        super().__init__(name, f"{parameters}, size=None", "")
+        self.title, self.parameters, self._source = name, tuple(_defaults(parameters)), source
+        self.row, self.conditions, self.rules = row, conditions, rules
+        self.standard, self.edge = standard, edge
+        self.are_whole = tuple([x in whole for x in self.parameters])
+        self.dtype: np.dtype[Any] = np.dtype(dtype)
+        self.cost = cost
+        self.fixed: dict[str, float] = {}
+        self.kernels = calls.KernelsByDtype(self)
+        self.body = functools.partial(calls.draw, self)
 
-    def row(self, arguments: Sequence[Any]) -> tuple[Value, ...]:
-        return tuple(map(constant, self.inputs(*arguments)))
-
-    def is_lawful(self, arguments: Sequence[Value]) -> Value:
-        row = self.row(arguments)
-        return self._family.check(row).passes(row)
-
-    def passes(self, inputs: Sequence[Value]) -> Value:
-        return super().passes(inputs) & (constant(True) if self._edge else self.is_lawful(inputs))
+    def fixing(self, name: str, signature: str, **fixed: float) -> None:
+        """Declare another method, which is this one with some parameters fixed."""
+        METHODS[name] = other = copy.copy(self)
+        other.name, other.signature, other.fixed = name, signature, fixed
 
     @property
-    def has_edges(self) -> bool:
-        return self._edge is not None
+    def source(self) -> Any:
+        return _imported(self._source)
 
-    def takes_as_edge(self, refused: Sequence[Any]) -> bool:
-        """Whether it takes finite arguments that its law has refused, such as a scale of 0."""
-        if not self._edge or any(map(is_masked, refused)):
-            return False
-        with contextlib.suppress(OverflowError, TypeError, ValueError):  # it is bad in other ways
-            given = [np.asarray(x, float) for x in refused[: len(self.parameters)]]
-            row = self.inputs(*given)
-            is_same = len(row) <= len(refused) and all(map(operator.is_, row, given))
-            is_taken = all(np.isfinite(x).all() for x in given) and self.check(given).holds(given)
-            return is_same and is_taken and not self._family.check(row).holds(row)
-        return False
+    @property
+    def family(self) -> Any:
+        """Methods that fix its parameters share it with the first."""
+        return _imported("family:family_of")(self.kernels.method)
 
-    def constants(self, inputs: Sequence[Value]) -> Constants:
-        row, is_edge = self.row(inputs), constant(False)
-        if self._edge:
-            is_edge = ~self.is_lawful(inputs)
-            row = select(is_edge, self.row(list(map(constant, self._standard))), row)
-        return Constants(self._family.constants(row), is_edge, tuple(inputs))
+    def leave_to(self, fallback: functools.partial[Any], *arguments: Any) -> Any:
+        return calls.leave_to(fallback, self, arguments[0])
 
-    def largest(self, inputs: Sequence[Value]) -> Value:
-        return where(self.is_lawful(inputs), self._family.largest(self.row(inputs)), 0.0)
-
-    def width(self) -> int:
-        return self._family.width()
-
-    def _with_edges(self, c: Constants, draws: Variate) -> Variate:
-        if (edge := self._edge) is None:
-            return draws
-        return Variate(patch(draws.x, c.is_edge, lambda: edge(draws.x, *c.arguments)), *draws[1:])
-
-    def draw(self, c: Constants, source: Source) -> Variate:
-        return self._with_edges(c, self._family.draw(c.law, source))
-
-    def by_case(self, c: Constants, table: Table, use: Callable[[Formula], None]) -> None:
-        def use_with_edges(formula: Formula) -> None:
-            use(lambda source: self._with_edges(c, formula(source)))
-
-        self._family.by_case(c.law, table, use_with_edges)
-
-    # Kernels.
-
-    @functools.cached_property
-    def number_kernel(self) -> Kernel:
-        """(stream state, arguments) -> one draw, or None."""
-
-        def body(words: Array, items: Sequence[Value]) -> Value:
-            inputs, passes = self.read_objects(items)
-            return branch(
-                passes & (self.largest(inputs) < 1023.0),
-                lambda: self.next_number(lambda: self.constants(inputs), words.items),
-                objects.new_none,
-            )
-
-        takes = (WORDS, (OBJECT,) * len(self.parameters))
-        return Kernel(f"{self.name}.number", body, takes, OBJECT, nogil=False)
-
-    @functools.cached_property
-    def plain_kernel(self) -> Kernel:
-        return self.array_kernel(self.scalars, self.dtype)
-
-    @functools.cache
-    def array_kernel(self, varying: Pattern, dtype: np.dtype[Any]) -> Kernel:
-        """(stream state, arguments, out, task, first position) -> `largest`, or NaN.
-
-        Arrays must be contiguous and of their kind's type. The task ALL also claims the positions.
-        It has drawn only if the result is negative, and leaves long calls and overflow to Python.
-        """
-        limit, longest = (
-            127.0 if dtype == np.float32 else 1023.0,
-            int(2 * WORTH_A_THREAD / self.cost),
-        )
-
-        def body(words: Array, items: Any, out: Array, task: Value, start: Value) -> Value:
-            stream = words.items
-            columns, are_plain = self.read_columns(items, varying)
-            result, first = Variable(math.nan), Variable(start)
-            is_due = Variable(are_plain & (task == FILL))
-            with when(are_plain & ((task == CHECK) | (task == ALL) & (out.size < longest))):
-                result.set(self.survey(columns, out.size))
-                with when((task == ALL) & (result.get() < limit)):
-                    position, overrun = state.claim(stream, out.size)
-                    first.set(position)
-                    is_due.set(~overrun)
-            with when(is_due.get()), objects.without_gil(out.size > _WORTH_THE_GIL):
-                self.fill_from(columns, Run(state.identity(stream), first.get()), out)
-            return where(is_due.get(), -1.0, result.get())
-
-        takes = (
-            WORDS,
-            (OBJECT,) * len(varying),
-            vector_of(dtype),
-            INTEGER,
-            WORD,
-        )
-        name = f"{self.name}.array.{dtype}{self._row(varying)[0]}"
-        return Kernel(name, body, takes, FLOAT, nogil=False)
+    def _code(self, values: dict[str, str]) -> tuple[str, str, dict[str, Any]]:
+        values = {"dtype": self.dtype.name, "out": "None", **values}
+        inputs = "".join(f"{self.fixed.get(x, values.get(x))}, " for x in self.parameters)
+        size, dtype, out = (f"({values[x]})" for x in ("size", "dtype", "out"))
+        kernels = "_kernels" if dtype == f"({self.dtype.name})" else f"_method.kernels[{dtype}]"
+        quick = _QUICK.format(inputs=f"({inputs})", size=size, out=out, kernels=kernels)
+        names = {"_kernels": self.kernels[self.dtype], "ALL": calls.ALL}
+        return quick, f"({inputs}), {size}, {dtype}, {out}", names

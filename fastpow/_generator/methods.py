@@ -1,34 +1,20 @@
-"""The law behind each of NumPy's methods, and what NumPy accepts and gives beyond that law."""
+"""The table of our methods: NumPy's signature, what it accepts and gives, and who draws."""
 
 from __future__ import annotations
 
+from math import inf
 from typing import Any
 
 import numpy as np
 
-from fastpow._core.domain import REAL, WHOLE
-from fastpow._core.rules import POSITIVE, PROBABILITY, SUCCESS, Argument, Condition, Rule
+from fastpow._core.rules import POSITIVE, PROBABILITY, SUCCESS, Condition, Rule
 from fastpow._lanes.lanes import Value, where
-from fastpow._laws.closed.exponential import Exponential
-from fastpow._laws.closed.laplace import Laplace
-from fastpow._laws.closed.lognormal import LogNormal
-from fastpow._laws.closed.normal import Normal
-from fastpow._laws.closed.power import Pareto, PowerLaw
-from fastpow._laws.closed.uniform import Uniform
-from fastpow._laws.closed.weibull import Weibull
-from fastpow._laws.discrete.binomial import Binomial
-from fastpow._laws.discrete.geometric import Geometric
-from fastpow._laws.discrete.integers import Integers
-from fastpow._laws.discrete.poisson import Poisson
-from fastpow._laws.special.beta import Beta
-from fastpow._laws.special.gamma import Gamma
-from fastpow._laws.special.negative_binomial import NegativeBinomial
-from fastpow._laws.special.student import StudentT
-from fastpow._math.exponential import exp
-from fastpow._math.floats import INF
-from fastpow._math.logarithm import log
 
-from .method import Method
+from .method import METHODS as METHODS
+from .method import Method, Scalar
+
+_CLOSED, _DISCRETE, _SPECIAL = (f"fastpow._laws.{x}" for x in ("closed", "discrete", "special"))
+_TYPED = "size=None, dtype=float64, out=None"
 
 
 def _has_no_sign(x: Any) -> Any:
@@ -36,128 +22,215 @@ def _has_no_sign(x: Any) -> Any:
 
 
 # NumPy lets NaN through these two, and takes -0.0 for negative.
-_NOT_NEGATIVE = Condition(lambda x: _has_no_sign(x) | (x != x), "at least 0")
-_POSITIVE = Condition(lambda x: (x > 0.0) | (x != x), "above 0")
+_AT_LEAST_0 = Condition(lambda x: _has_no_sign(x) | (x != x), "at least 0")
+_ABOVE_0 = Condition(lambda x: (x > 0.0) | (x != x), "above 0")
 _LARGEST_MEAN = 9.223372006484771e18  # of NumPy's Poisson draws
-
-
-def _takes(**conditions: Condition | None) -> list[Argument]:
-    return [Argument(name, "", condition, REAL) for name, condition in conditions.items()]
-
-
-def _located(title: str, law: Any) -> Method:
-    arguments = _takes(loc=None, scale=_NOT_NEGATIVE)
-    return Method(title, law, arguments, standard=(0.0, 1.0), edge=lambda x, m, s: m + s * x)
 
 
 def _nan_or(argument: Value, value: Any) -> Value:
     return where(argument != argument, argument, value)
 
 
-NORMAL, LAPLACE = _located("normal", Normal), _located("laplace", Laplace)
-UNIFORM = Method(
+def _located(name: str, source: str, cost: float) -> Scalar:
+    return Scalar(
+        name,
+        "loc=0.0, scale=1.0",
+        source,
+        scale=_AT_LEAST_0,
+        standard=(0.0, 1.0),
+        edge=lambda x, loc, scale: loc + scale * x,
+        cost=cost,
+    )
+
+
+def _lognormal_edge(x: Value, mean: Value, sigma: Value) -> Value:
+    from fastpow._math.exponential import exp
+    from fastpow._math.logarithm import log
+
+    return exp(mean + sigma * log(x))
+
+
+def _lomax(a: Any) -> tuple[Any, ...]:
+    """The row of `Pareto(a, scale=1).remaining(1)`."""
+    from fastpow._core.window import Cut, Window
+
+    return a, 1.0, *Window.whole(lower=1.0, upper=inf), *Cut(lower=1.0, upper=inf, age=1.0)
+
+
+def holds_integers(first: Any, last: Any, least: Any, most: Any) -> Any:
+    """Whether first to last is a range that a dtype with these limits holds."""
+    return (least <= first) & (first <= last) & (last <= most)
+
+
+Scalar(
     "uniform",
-    Uniform,
-    _takes(low=None, high=None),
+    "low=0.0, high=1.0",
+    f"{_CLOSED}.uniform:Uniform",
     rules=[
         Rule(
-            lambda low, high: _has_no_sign(high - low) & (high - low < INF),
+            lambda low, high: _has_no_sign(high - low) & (high - low < inf),
             "high - low must be finite and at least 0, got low={low} and high={high}",
         )
     ],
     standard=(0.0, 1.0),
     edge=lambda x, low, high: low,  # there is no float between the two
+    cost=0.45,
+).fixing("random", _TYPED, low=0.0, high=1.0)
+_located("normal", f"{_CLOSED}.normal:Normal", 0.8).fixing(
+    "standard_normal", _TYPED, loc=0.0, scale=1.0
 )
-LOGNORMAL = Method(
+_located("laplace", f"{_CLOSED}.laplace:Laplace", 0.6)
+Scalar(
     "lognormal",
-    LogNormal,
-    _takes(mean=None, sigma=_NOT_NEGATIVE),
+    "mean=0.0, sigma=1.0",
+    f"{_CLOSED}.lognormal:LogNormal",
+    sigma=_AT_LEAST_0,
     standard=(0.0, 1.0),
-    edge=lambda x, mean, sigma: exp(mean + sigma * log(x)),
+    edge=_lognormal_edge,
+    cost=1.1,
 )
-EXPONENTIAL = Method(
+Scalar(
     "exponential",
-    Exponential,
-    _takes(scale=_NOT_NEGATIVE),
+    "scale=1.0",
+    f"{_CLOSED}.exponential:Exponential",
+    scale=_AT_LEAST_0,
     standard=(1.0,),
     edge=lambda x, scale: scale,
-)
-WEIBULL = Method(
+    cost=0.6,
+).fixing("standard_exponential", "size=None, dtype=float64, method='zig', out=None", scale=1.0)
+Scalar(
     "weibull",
-    Weibull,
-    _takes(a=_NOT_NEGATIVE),
+    "a",
+    f"{_CLOSED}.weibull:Weibull",
     lambda a: (a, 1.0),
+    a=_AT_LEAST_0,
     standard=(1.0,),
-    edge=lambda x, a: where(a == INF, 1.0, a),
+    edge=lambda x, a: where(a == inf, 1.0, a),
+    cost=1.1,
 )
-PARETO = Method(
+Scalar(
     "pareto",
-    Pareto,
-    _takes(a=_POSITIVE),
-    lambda a: (a, 1.0, 1.0, INF, 1.0, INF, 0.0, 1.0, INF, 1.0),  # Pareto(a).remaining(1)
+    "a",
+    f"{_CLOSED}.power:Pareto",
+    _lomax,
+    a=_ABOVE_0,
     standard=(1.0,),
     edge=lambda x, a: _nan_or(a, 0.0),
 )
-POWER = Method(
+Scalar(
     "power",
-    PowerLaw,
-    _takes(a=_POSITIVE),
+    "a",
+    f"{_CLOSED}.power:PowerLaw",
     lambda a: (1.0 - a, 0.0, 1.0),
+    a=_ABOVE_0,
     standard=(1.0,),
-    edge=lambda x, a: _nan_or(a, where(a == INF, 1.0, 0.0)),
+    edge=lambda x, a: _nan_or(a, where(a == inf, 1.0, 0.0)),
 )
-INTEGERS = Method(
-    "integers",
-    Integers,
-    [Argument(name, "", None, WHOLE) for name in ("low", "high", "endpoint")],
-    lambda low, high, endpoint: (low, high + endpoint),
-    rules=[
-        Rule(
-            lambda low, high, endpoint: (low < high) | (low == high) & (endpoint != 0),
-            "there is no integer to draw from low={low} to high={high}",
-        )
-    ],
-)
-POISSON = Method(
-    "poisson",
-    Poisson,
-    _takes(lam=Condition(lambda x: (x >= 0.0) & (x <= _LARGEST_MEAN), "from 0 to about 9.2e18")),
-)
-BINOMIAL = Method("binomial", Binomial, [Binomial._arguments[0], *_takes(p=PROBABILITY)])
-GEOMETRIC = Method("geometric", Geometric, _takes(p=SUCCESS))
-NEGATIVE_BINOMIAL = Method(
-    "negative_binomial",
-    NegativeBinomial,
-    _takes(n=POSITIVE, p=SUCCESS),
-    lambda n, p: NegativeBinomial._parameters_from(n, p, None),
-)
-GAMMA = Method(
+Scalar(
     "gamma",
-    Gamma,
-    _takes(shape=_NOT_NEGATIVE, scale=_NOT_NEGATIVE),
+    "shape, scale=1.0",
+    f"{_SPECIAL}.gamma:Gamma",
+    shape=_AT_LEAST_0,
+    scale=_AT_LEAST_0,
     standard=(1.0, 1.0),
     edge=lambda x, shape, scale: shape * scale,
-)
-CHISQUARE = Method(
+    cost=3.0,
+).fixing("standard_gamma", f"shape, {_TYPED}", scale=1.0)
+Scalar(
     "chisquare",
-    Gamma,
-    _takes(df=_POSITIVE),
+    "df",
+    f"{_SPECIAL}.gamma:Gamma",
     lambda df: (0.5 * df, 2.0),
+    df=_ABOVE_0,
     standard=(2.0,),
     edge=lambda x, df: 0.5 * df,
+    cost=3.0,
 )
-BETA = Method(
+Scalar(
     "beta",
-    Beta,
-    _takes(a=_POSITIVE, b=_POSITIVE),
+    "a, b",
+    f"{_SPECIAL}.beta:Beta",
+    a=_ABOVE_0,
+    b=_ABOVE_0,
     standard=(1.0, 1.0),
     edge=lambda x, a, b: a / (a + b),
+    cost=6.0,
 )
-STANDARD_T = Method(
+Scalar(
     "standard_t",
-    StudentT,
-    _takes(df=_POSITIVE),
+    "df",
+    f"{_SPECIAL}.student:StudentT",
     lambda df: (df, 0.0, 1.0),
+    df=_ABOVE_0,
     standard=(1.0,),
     edge=lambda x, df: df,
+    cost=3.0,
+).fixing("standard_cauchy", "size=None", df=1.0)
+Scalar(
+    "poisson",
+    "lam=1.0",
+    f"{_DISCRETE}.poisson:Poisson",
+    lam=Condition(lambda x: (x >= 0.0) & (x <= _LARGEST_MEAN), "from 0 to about 9.2e18"),
+    dtype=np.int64,
+    cost=1.5,
+)
+Scalar(
+    "binomial",
+    "n, p",
+    f"{_DISCRETE}.binomial:Binomial",
+    n=Condition(lambda n: n >= 0, "at least 0"),
+    p=PROBABILITY,
+    whole=["n"],
+    dtype=np.int64,
+    cost=1.5,
+)
+Scalar("geometric", "p", f"{_DISCRETE}.geometric:Geometric", p=SUCCESS, dtype=np.int64)
+Scalar(
+    "negative_binomial",
+    "n, p",
+    f"{_SPECIAL}.negative_binomial:NegativeBinomial",
+    lambda n, p: (n, p, n * (1.0 - p) / p),  # the law keeps its mean too
+    n=POSITIVE,
+    p=SUCCESS,
+    dtype=np.int64,
+    cost=10.0,
+)
+# The draws of `integers`, whose entry below takes this one's place in the table. `excluded` is 0
+# with an endpoint and otherwise 1, and `least` and `most` are the limits of the dtype.
+INTEGERS = Scalar(
+    "integers",
+    "low, high, excluded, least, most",
+    f"{_DISCRETE}.integers:Integers",
+    lambda low, high, excluded, *_: (low, high - excluded + 1),
+    rules=[
+        Rule(
+            lambda low, high, excluded, least, most: (
+                (low <= high)
+                & holds_integers(low, high - excluded, least, most)
+                & ((low < high) | (excluded == 0))
+            ),
+            "low and high must leave an integer to draw, and only such as the dtype holds, "
+            "got low={low} and high={high}",
+        )
+    ],
+    whole=["low", "high", "excluded", "least", "most"],
+    dtype=np.int64,
+    cost=0.5,
+)
+Method("integers", "low, high=None, size=None, dtype=int64, endpoint=False", "integers:integers")
+Method("zipf", "a, size=None", "compound:zipf")
+Method(
+    "choice",
+    "a, size=None, replace=True, p=None, axis=0, shuffle=True",
+    "compound:choice",
+    rehearse=True,
+)
+Method("shuffle", "x, axis=0", "compound:shuffle")
+Method("permutation", "x, axis=0", "compound:permutation")
+Method("dirichlet", "alpha, size=None", "dirichlet:dirichlet")
+Method(
+    "multivariate_normal",
+    "mean, cov, size=None, check_valid='warn', tol=1e-8, *, method='svd'",
+    "compound:by_numpy",
+    rehearse=True,
 )

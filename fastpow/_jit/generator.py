@@ -5,7 +5,7 @@ Its type is also one of NumPy's generators to Numba, whose own code supplies the
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import inspect
 from typing import Any
 
 import numpy as np
@@ -16,18 +16,19 @@ from numba.core.imputils import lower_getattr
 from numba.extending import as_numba_type, box
 from numba.np.numpy_support import as_dtype
 
+from fastpow._core.domain import Kind
 from fastpow._core.rules import Check, Rule
 from fastpow._core.stream import Stream
-from fastpow._generator import methods
 from fastpow._generator.bits import c_functions
-from fastpow._generator.calls import integer_range
 from fastpow._generator.generator import Generator, default_rng
-from fastpow._generator.method import Method
+from fastpow._generator.integers import limits_of
+from fastpow._generator.method import Scalar
+from fastpow._generator.methods import INTEGERS, METHODS, holds_integers
 from fastpow._kernels import state
 from fastpow._kernels.buffer import Buffered
 from fastpow._kernels.loops import Run
 from fastpow._lanes import native
-from fastpow._lanes.lanes import F32, I64, Value, builder, constant, emitting, where
+from fastpow._lanes.lanes import F32, I64, Value, builder, constant, emitting, floor, where
 from fastpow._lanes.memory import Array, Memory
 from fastpow._runtime.source import DIGEST as SOURCE_DIGEST
 
@@ -139,13 +140,9 @@ def _empty(context: Any, kind: types.Array, size: types.Type, shape: Any) -> Any
 
 
 def _draws(
-    context: Any, method: Method, rng: Any, inputs: list[Value], result: Any, size: Any, shape: Any
+    context: Any, method: Any, rng: Any, inputs: list[Value], result: Any, size: Any, shape: Any
 ) -> Any:
-    """One draw or a new array of them, of the type `result`."""
-    require(context, method.check(inputs), *inputs)
-    if not method.has_edges:
-        row = method.row(inputs)
-        require(context, method.law._family.check(row), *row)
+    """One draw or a new array of them, of the type `result`, from a method's family."""
     words = streams.state_of(context, rng)
     if not isinstance(result, types.Array):
         item = context.get_data_type(result)
@@ -168,9 +165,22 @@ def _draws(
     return array
 
 
-def _expose(name: str, method: Method, python: Any = None, *fixed: float) -> None:
-    """`python` has the signature: the method's arguments but for the `fixed` ones, then `size`."""
-    count = len(method.parameters) - len(fixed)
+def _signature(name: str) -> Any:
+    """The Python method, but with no `out`, and with None for the defaults that are not numbers."""
+    parameters = inspect.signature(getattr(Generator, name)).parameters.values()
+    kept = [x.replace(default=None) if x.name in ("dtype", "method") else x for x in parameters]
+
+    def stand_in() -> None: ...
+
+    signature = inspect.Signature([x for x in kept if x.name != "out"])
+    vars(stand_in).update(__signature__=signature)
+    stand_in.__name__ = stand_in.__qualname__ = name
+    return stand_in
+
+
+def _expose(method: Scalar) -> None:
+    """The signature has the parameters that are not fixed, which come first, and then `size`."""
+    family, count = method.family, len(method.parameters) - len(method.fixed)
 
     def typer(kind: GeneratorType, **kinds: types.Type) -> tuple[types.Type, ...]:
         given, (size, *rest) = list(kinds.items())[:count], list(kinds.values())[count:]
@@ -182,28 +192,29 @@ def _expose(name: str, method: Method, python: Any = None, *fixed: float) -> Non
     def lower(context: Any, typed: Any, rng: Any, *args: Any) -> Any:
         kinds = typed.args[1:]
         inputs = [
-            converted(context, x.name, x.kind, Number(Value(args[i]), kinds[i]))
-            for i, x in enumerate(method.parameters[:count])
+            converted(context, x.name, x.kind, _as_numpy_reads(x.kind, Value(args[i]), kinds[i]))
+            for i, x in enumerate(family.parameters[:count])
         ]
-        inputs += map(constant, fixed)
-        return _draws(context, method, rng, inputs, typed.return_type, kinds[count], args[count])
+        inputs += map(constant, method.fixed.values())
+        require(context, family.check(inputs), *inputs)
+        if not method.edge:
+            row = family.row(inputs)
+            require(context, family.inner.check(row), *row)
+        return _draws(context, family, rng, inputs, typed.return_type, kinds[count], args[count])
 
-    binding.method(GeneratorType, python or getattr(Generator, name), typer, lower, name)
+    binding.method(GeneratorType, _signature(method.name), typer, lower)
 
 
-for _method in vars(methods).values():
-    if isinstance(_method, Method) and _method is not methods.INTEGERS:
-        _expose(_method.title, _method)
-_expose("random", methods.UNIFORM, lambda self, size=None, dtype=None: None, 0.0, 1.0)
-_expose("standard_normal", methods.NORMAL, lambda self, size=None, dtype=None: None, 0.0, 1.0)
-_expose("standard_gamma", methods.GAMMA, lambda self, shape, size=None, dtype=None: None, 1.0)
-_expose("standard_cauchy", methods.STANDARD_T, None, 1.0)
-_expose(
-    "standard_exponential",
-    methods.EXPONENTIAL,
-    lambda self, size=None, dtype=None, method=None: None,
-    1.0,
-)
+def _as_numpy_reads(kind: Kind, x: Value, given: types.Type) -> Number:
+    """Where an integer is wanted, a float loses its fraction."""
+    if kind.is_integer and given == types.float64:
+        x = where(x < 0.0, -floor(-x), floor(x))
+    return Number(x, given)
+
+
+for _method in METHODS.values():
+    if isinstance(_method, Scalar):
+        _expose(_method)
 
 _RANGE_CHECK = Check(
     "rng.integers.range",
@@ -240,29 +251,17 @@ def _integers(
     limits = [Number(Value(x), kind) for x, kind in zip((low, high), kinds) if kind != types.none]
     limits = [Number(constant(0), types.int64), *limits][-2:]
     item = getattr(result, "dtype", result)
-    (least, most), shift = integer_range(as_dtype(item)), 2**63 * (item == types.uint64)
+    least, most, _ = limits_of(as_dtype(item))
     first, last = (x.value.cast("sext" if x.type.signed else "zext", _WIDE) for x in limits)
     last -= (~Value(endpoint)).cast("zext", _WIDE)
-    fits = (first >= least) & (first <= last) & (last <= most)
+    fits = holds_integers(first, last, least, most)
     require(context, _RANGE_CHECK, where(fits, 1, 0), *(x.to_float() for x in limits))
-    inputs = [*((x - shift).cast("trunc", I64) for x in (first, last)), constant(1)]
-    wide = result.copy(dtype=types.int64) if isinstance(result, types.Array) else types.int64
-    draws = _draws(context, methods.INTEGERS, rng, inputs, wide, kinds[2], shape)
-    if wide == types.int64:
-        return context.cast(builder(), (Value(draws) + shift).ir, wide, result)
-    if wide == result:
-        return draws
-    dtype, sign = as_dtype(item).type, -shift
-    narrow: Callable[[Any], Any] = lambda x: np.asarray(x ^ sign).astype(dtype)  # noqa: E731
-    converted_draws = context.compile_internal(builder(), narrow, result(wide), [draws])
-    context.nrt.decref(builder(), wide, draws)
-    return converted_draws
+    # The family's arithmetic wraps round, so it serves uint64 too.
+    inputs = [first.cast("trunc", I64), last.cast("trunc", I64), *map(constant, (0, 0, 0))]
+    if isinstance(result, types.Array):
+        return _draws(context, INTEGERS.family, rng, inputs, result, kinds[2], shape)
+    draw = _draws(context, INTEGERS.family, rng, inputs, types.int64, kinds[2], shape)
+    return context.cast(builder(), draw, types.int64, result)
 
 
-binding.method(
-    GeneratorType,
-    lambda self, low, high=None, size=None, dtype=None, endpoint=False: None,
-    _type_integers,
-    _integers,
-    "integers",
-)
+binding.method(GeneratorType, _signature("integers"), _type_integers, _integers)

@@ -24,7 +24,7 @@ from fastpow._lanes.kernel import (
     Kind,
     vector_of,
 )
-from fastpow._lanes.lanes import I64, Value, clip, constant, where
+from fastpow._lanes.lanes import F32, F64, I64, Value, clip, constant, where
 from fastpow._lanes.layout import Constants, Layout
 from fastpow._lanes.memory import Memory
 from fastpow._math.exponential import exp
@@ -167,13 +167,18 @@ class Family(Generic[Constants]):
         """The `fill_kernel` of most calls."""
         return self.fill_kernel(self.dtypes[0], False)
 
-    def next_number(self, c: Callable[[], Constants], stream: Memory) -> Value:
+    def next_number(
+        self, c: Callable[[], Constants], stream: Memory, is_single: bool = False
+    ) -> Value:
         """Claim a position and give its draw as a Python number, or None at the stream's end."""
+
+        def number() -> Value:
+            draw = self.draw(c(), Source(state.identity(stream), position))
+            x = draw.rounded_for(stream.view(F32)).cast("fpext", F64) if is_single else draw.x
+            return objects.new_number(x)
+
         position, overrun = state.claim(stream, constant(1))
-        source = Source(state.identity(stream), position)
-        return branch(
-            overrun, objects.new_none, lambda: objects.new_number(self.draw(c(), source).x)
-        )
+        return branch(overrun, objects.new_none, number)
 
     @functools.cached_property
     def number_kernel(self) -> Kernel:

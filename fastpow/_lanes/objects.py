@@ -11,19 +11,17 @@ from llvmlite import ir
 
 from fastpow._runtime import loader
 
-from .flow import branch, loop, when
-from .lanes import BYTE, F32, F64, I32, I64, Value, builder, constant, llvm_call
+from .flow import branch, loop, loop_while, when
+from .lanes import BYTE, F32, F64, I32, I64, Value, builder, constant, llvm_call, where
 from .memory import Array, Memory, Variable
+from .native import out_of_line
 
 # Cached code finds these by name, since their addresses differ from run to run.
-_KNOWN: dict[str, Any] = {
-    "float": float,
-    "float64": np.float64,
-    "int": int,
-    "int64": np.int64,
-    "None": None,
-}
-_KNOWN["ndarray"] = np.ndarray
+_KNOWN = {"float": float, "float64": np.float64, "int": int, "None": None, "ndarray": np.ndarray}
+# The other types of numbers: those of integers, and then those of floats.
+_INTEGER_CODES = "lqibhLQIBH"
+_TYPES = np.array([id(np.dtype(code).type) for code in _INTEGER_CODES + "fed"], np.uint64)
+loader.define("fastpow_number_types", _TYPES.ctypes.data)
 for _name, _object in _KNOWN.items():
     loader.define(f"fastpow_{_name}", id(_object))
 
@@ -38,42 +36,91 @@ def _field(item: Value, offset: int) -> Memory:
     return (Memory(item.ir, BYTE) + _HEAD + offset).view(I64)
 
 
-def _is_a(item: Value, name: str) -> Value:
-    """Whether its type is exactly Python's or NumPy's of that name."""
-    kind = _field(item, -8)[0]
-    return (kind == _address(name)) | (kind == _address(name + "64"))
+def _type(item: Value) -> Value:
+    return _field(item, -8)[0]
 
 
-def as_integer(item: Value) -> tuple[Value, Value]:
-    """Its value, and whether it is a plain integer that fits int64."""
+def is_array_of(item: Value, dtype: Value) -> Value:
+    """Whether it is an aligned ndarray in C order, whose dtype is this very object."""
 
-    def converted() -> tuple[Value, Value]:
-        overflow = Memory.on_stack(I32, 1)
-        value = llvm_call("PyLong_AsLongLongAndOverflow", I64, item, Value(overflow.pointer))
-        return value, overflow[0] == 0
+    def suits() -> Value:
+        flags = _field(item, 48).view(I32)[0]
+        return (_dtype(item).address == Memory(dtype.ir, BYTE).address) & (flags & 0x101 == 0x101)
 
-    return branch(_is_a(item, "int"), converted, lambda: (constant(0), constant(False)))
+    return branch(_type(item) == _address("ndarray"), suits, lambda: constant(False))
 
 
-def as_real(item: Value) -> tuple[Value, Value]:
-    """Its value, and whether it is a plain float or integer."""
+def _dtype(array: Value) -> Memory:
+    """NumPy's array holds data, nd, dimensions, strides, base, descr and flags, in that order."""
+    return Memory.at(_field(array, 40)[0], BYTE)
 
-    def of_integer() -> tuple[Value, Value]:
-        value, is_plain = as_integer(item)
-        return value.to_float(), is_plain
 
-    def of_float() -> tuple[Value, Value]:
-        return _field(item, 0).view(F64)[0], constant(True)
-
-    return branch(_is_a(item, "float"), of_float, of_integer)
+def shape_of(array: Value) -> Array:
+    return Array(Memory.at(_field(array, 16)[0], I64), _field(array, 8).view(I32)[0])
 
 
 def as_array(item: Value, kind: ir.Type) -> Array:
-    """A contiguous array of any shape. NumPy's struct starts with data, nd and dimensions."""
-    size, dimensions = Variable(1), Memory.at(_field(item, 16)[0], I64)
-    with loop(0, _field(item, 8).view(I32)[0]) as axis:
-        size.set(size.get() * dimensions[axis])
+    """A contiguous array of any shape."""
+    size, shape = Variable(1), shape_of(item)
+    with loop(0, shape.size) as axis:
+        size.set(size.get() * shape.items[axis])
     return Array(Memory.at(_field(item, 0)[0], kind), size.get())
+
+
+def _int64(item: Value) -> tuple[Value, Value]:
+    overflow = Memory.on_stack(I32, 1)
+    value = llvm_call("PyLong_AsLongLongAndOverflow", I64, item, Value(overflow.pointer))
+    return value, overflow[0] == 0
+
+
+def _any_number(item: Value) -> tuple[Value, ...]:
+    """An integer or a float of Python's or NumPy's, or a 0-d array of one.
+
+    It gives an int64 and whether that is good, a float and the same, and whether it was an integer.
+    """
+    types, kind = Memory.named("fastpow_number_types", I64), Variable(_type(item))
+    is_array = kind.get() == _address("ndarray")
+    with when(is_array), when(shape_of(item).size == 0):
+        kind.set(_field(Value(_dtype(item).pointer), 0)[0])  # a dtype starts with its scalar type
+    is_float = (kind.get() == _address("float")) | (kind.get() == _address("float64"))
+    place = Variable(where(is_float, len(_INTEGER_CODES), 0))
+    is_other = ~is_float & (kind.get() != _address("int"))
+    with loop_while(
+        lambda: is_other & (place.get() < _TYPES.size), lambda: types[place.get()] != kind.get()
+    ):
+        place.set(place.get() + 1)
+
+    def of_integer() -> tuple[Value, ...]:
+        k, fits = _int64(item)
+        return k, fits, k.to_float(), fits, constant(True)
+
+    def of_other() -> tuple[Value, ...]:
+        is_real = place.get() < _TYPES.size
+        x = branch(is_real, lambda: llvm_call("PyFloat_AsDouble", F64, item), lambda: constant(0.0))
+        fits = is_real & ~is_array & (abs(x) < 2.0**63)
+        return where(fits, x, 0.0).to_int(), fits, x, is_real, constant(False)
+
+    return branch(place.get() < len(_INTEGER_CODES), of_integer, of_other)
+
+
+def as_integer(item: Value, or_float: bool = False) -> tuple[Value, Value]:
+    """Its value, and whether it is an integer that fits int64, or a float that is to be cut."""
+
+    def other() -> tuple[Value, Value]:
+        k, fits, _, _, is_integer = out_of_line(_any_number, item)
+        return k, fits & (is_integer | or_float)
+
+    return branch(_type(item) == _address("int"), lambda: _int64(item), other)
+
+
+def as_real(item: Value) -> tuple[Value, Value]:
+    """Its value, and whether it is a float or an integer that fits int64."""
+    is_float = (_type(item) == _address("float")) | (_type(item) == _address("float64"))
+    return branch(
+        is_float,
+        lambda: (_field(item, 0).view(F64)[0], constant(True)),
+        lambda: out_of_line(_any_number, item)[2:4],
+    )
 
 
 def unboxed(kind: Any, item: Value) -> Any:
@@ -92,7 +139,7 @@ def unboxed(kind: Any, item: Value) -> Any:
 
 def _require_array(item: Value) -> None:
     """Otherwise the kernel returns at once, with a TypeError."""
-    kind, array = _field(item, -8)[0], _address("ndarray")
+    kind, array = _type(item), _address("ndarray")
     with when(kind != array, likely=False):
         is_subclass = llvm_call("PyType_IsSubtype", I32, _pointer(kind), _pointer(array))
         with when(is_subclass == 0):

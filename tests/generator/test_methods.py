@@ -4,6 +4,7 @@ import copy
 import inspect
 import itertools
 import math
+import re
 import warnings
 
 import numpy as np
@@ -14,6 +15,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import fastpow as fp
+from fastpow._generator.method import OnFirstUse
+from fastpow._generator.methods import METHODS
 from tests.tools import FALSE_ALARM, assert_counts
 
 from .calls import LAWS
@@ -58,16 +61,34 @@ def test_the_law_and_the_dtype_are_numpys(name):
     assert stats.ks_2samp(ours, theirs, method="asymp").pvalue > FALSE_ALARM
 
 
-@pytest.mark.skipif(np.__version__ < "2.4", reason="NumPy's methods have no signatures to read")
-def test_signatures_and_docs_are_numpys():
-    for name in set(vars(fp.Generator)) & set(vars(np.random.Generator)):
-        ours, theirs = getattr(fp.Generator, name), getattr(np.random.Generator, name)
-        if not name.startswith("_"):
-            assert described(ours) == described(theirs) and ours.__doc__
+@pytest.mark.parametrize("name", METHODS)
+def test_the_signature_and_the_doc_are_numpys(name):
+    ours, theirs = getattr(fp.Generator, name), getattr(np.random.Generator, name)
+    assert ours.__doc__ == theirs.__doc__ and ours.__qualname__ == f"Generator.{name}"
+    # NumPy's doc opens with the signature, which `inspect` can read only from version 2.4.
+    listed = re.search(r"\((.*?)\)\n", theirs.__doc__, re.DOTALL)[1]
+    assert described(ours) == described(eval(f"(lambda self, {listed}: None)"))
+    assert np.__version__ < "2.4" or described(ours) == described(theirs)
 
 
 def described(method):
     return [(x.name, x.default, x.kind) for x in inspect.signature(method).parameters.values()]
+
+
+def test_a_method_for_another_class():
+    class Legacy(np.random.RandomState):
+        rand = OnFirstUse(
+            METHODS["random"], np.random.RandomState.rand, "*args", size="args or None"
+        )
+        choice = OnFirstUse(METHODS["choice"], np.random.RandomState.choice, "a, size=None")
+
+    legacy, rng = Legacy(), fp.default_rng(1)
+    legacy._stream = fp.Stream(rng.stream)
+    legacy._state = legacy._stream._state
+    assert_array_equal(legacy.rand(2, 3), rng.random((2, 3)))
+    assert (legacy.rand(), legacy.choice(99)) == (rng.random(), rng.choice(99))
+    with pytest.raises(ValueError, match="greater than 0"):
+        legacy.choice(0)
 
 
 def outcome(rng, name, *args, **keywords):

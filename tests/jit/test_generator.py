@@ -33,6 +33,11 @@ def test_sizes_dtypes_and_edges():
     assert_as_in_python(draw, 0.0)
 
 
+def test_a_count_loses_its_fraction_as_in_numpy():
+    assert_as_in_python(lambda rng, n: [rng.binomial(n, 0.5) for _ in range(50)], 5.5)
+    assert_array_equal(*(fp.default_rng(1).binomial(n, 0.5, 50) for n in (5.5, 5)))
+
+
 def test_integers():
     def draw(rng, top):
         small = rng.integers(-128, 127, 9, np.int8, endpoint=True), rng.integers(2, dtype=np.bool_)

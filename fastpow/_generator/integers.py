@@ -1,0 +1,115 @@
+"""`integers`, for every dtype."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy import empty
+
+from . import calls
+from .calls import ALL
+from .methods import INTEGERS, holds_integers
+
+_MOST = 2**63 - 1
+_INT64 = INTEGERS.kernels[np.int64]
+
+
+def limits_of(dtype: np.dtype[Any]) -> tuple[int, int, int]:
+    """The least and the most that it holds, and what to subtract to bring those into int64."""
+    least, most = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    return least, most, 2**63 * (most > _MOST)
+
+
+class _Plans(dict[Any, tuple[Any, ...]]):
+    """For each way to spell a dtype: its kernels, the type of one draw, and its int64 limits."""
+
+    def __missing__(self, spelling: Any) -> tuple[Any, ...]:
+        kernels = INTEGERS.kernels[spelling]
+        least, most, _ = limits_of(kernels.dtype)
+        scalar = spelling if spelling is int or spelling is bool else kernels.dtype.type
+        self[spelling] = kernels, scalar, least, min(most, _MOST)
+        return self[spelling]
+
+
+_PLANS = _Plans()
+
+
+def integers(rng: Any, low: Any, high: Any, size: Any, dtype: Any, endpoint: Any) -> Any:
+    if high is None:
+        low, high = 0, low
+    try:
+        kernels, scalar, least, most = _PLANS[dtype]
+        inputs = low, high, 0 if endpoint else 1, least, most
+        if size is None:
+            x = kernels.number.run((rng._state, inputs))
+            if x is not None:
+                return scalar(x)
+        else:
+            x = empty(size, kernels.dtype)
+            if kernels.array.run((rng._state, inputs, x, ALL, 0)) < 0.0:
+                return x
+            del x
+    except (TypeError, ValueError):
+        return NotImplemented
+    is_beyond_int64 = type(high) is int and high > _MOST
+    x = NotImplemented if is_beyond_int64 else calls.draw(INTEGERS, rng, inputs, size, dtype, None)
+    if x is NotImplemented:
+        x = _beyond_int64(rng, low, high, inputs[2], size, kernels.dtype)
+    return scalar(x) if isinstance(x, (int, np.generic)) else x
+
+
+def below(rng: Any, n: int, size: Any) -> Any:
+    """`integers(n, size=size)` for an n that is known to be good. One draw is a Python int."""
+    x = _INT64.number.run((rng._state, (0, n, 1, 0, _MOST))) if size is None else None
+    return integers(rng, 0, n, size, np.int64, False) if x is None else x
+
+
+def _exact(x: Any) -> Any:
+    """An int or an array of them, with its least and its most. It raises for anything else."""
+    if type(x) is not int:
+        x = np.asarray(x)
+        if x.ndim and (x.dtype.kind in "biu" or all(type(item) is int for item in x.flat)):
+            return x, int(x.min()), int(x.max())
+        if x.ndim or not (x.dtype.kind in "biuf" or type(x.item()) is int):
+            raise TypeError("the limits are not integers")
+    return (int(x),) * 3
+
+
+def _wrapped(x: Any, offset: int) -> Any:
+    """x + offset, modulo 2^64, as int64."""
+    if isinstance(x, int):
+        return (x + offset + 2**63) % 2**64 - 2**63
+    if x.dtype == object:
+        return ((x + offset) % 2**64).astype(np.uint64).view(np.int64)
+    return (x.astype(np.uint64) + np.uint64(offset % 2**64)).view(np.int64)
+
+
+def _beyond_int64(rng: Any, low: Any, high: Any, excluded: int, size: Any, dtype: Any) -> Any:
+    """For limits that int64 may not hold. Those of uint64 are moved down, and the draws back up."""
+    try:
+        (low, *lows), (high, *highs) = _exact(low), _exact(high)
+    except (TypeError, ValueError, OverflowError):
+        return NotImplemented
+    least, most, shift = limits_of(dtype)
+    if not (
+        holds_integers(*lows, least, most)
+        and holds_integers(highs[0] - excluded, highs[1] - excluded, least, most)
+    ):
+        return NotImplemented
+    first, last = _wrapped(low, -shift), _wrapped(high, -shift - excluded)
+    if type(first) is type(last) is int:
+        x = (
+            integers(rng, first, last, size, np.int64 if shift else dtype, True)
+            if first <= last
+            else NotImplemented
+        )
+    else:
+        inputs = first, last, 0, least - shift, most - shift
+        x = calls.draw(INTEGERS, rng, inputs, size, np.int64 if shift else dtype, None)
+    if x is NotImplemented or not shift:
+        return x
+    if not isinstance(x, np.ndarray):
+        return int(x) + shift
+    x ^= np.int64(-shift)
+    return x.view(dtype)
