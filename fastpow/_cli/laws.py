@@ -10,7 +10,6 @@ from typing import Any
 
 import fastpow
 from fastpow import _manifest
-from fastpow._core import parametric
 from fastpow._core.law import Ordered
 
 from . import sample
@@ -19,15 +18,21 @@ from .messages import UsageError
 
 _XMIN, _XMAX = "the least value", "the greatest value"
 
-# Laws that need a table: the constructor, a summary, and help for each argument.
-_TABLE_LAWS: dict[str, tuple[Any, str, dict[str, str]]] = {
+_SHORT = {"BrokenPowerLaw": "broken", "CutoffPowerLaw": "cutoff"}
+_OF_OBJECTS = ("Mixture", "Rejection", "from_")  # These take laws, functions or tables.
+
+# The class behind each subcommand.
+LAWS = dict(
+    sorted((_SHORT.get(x, x.lower()), x) for x in _manifest.LAWS if not x.startswith(_OF_OBJECTS))
+)
+
+# The laws that do not declare their parameters: a summary, and help for each argument.
+_TABLE_LAWS: dict[str, tuple[str, dict[str, str]]] = {
     "broken": (
-        fastpow.BrokenPowerLaw,
         "a density proportional to x^-alphas[i] from edges[i] to edges[i + 1]",
         {"alphas": "each segment's exponent", "edges": "the segments' ends, in order"},
     ),
     "cutoff": (
-        fastpow.CutoffPowerLaw,
         "a density proportional to x^-alpha exp(-x / cutoff)",
         {
             "alpha": "the density's exponent",
@@ -37,12 +42,10 @@ _TABLE_LAWS: dict[str, tuple[Any, str, dict[str, str]]] = {
         },
     ),
     "zipf": (
-        fastpow.Zipf,
         "integers with P(k) proportional to k^-alpha",
         {"alpha": "the exponent; up to 1 it needs --kmax", "kmax": _XMAX, "kmin": _XMIN},
     ),
     "choice": (
-        fastpow.Choice,
         "indices from 0, numbers or labels, with given weights",
         {
             "weights": "in proportion to the probabilities",
@@ -58,14 +61,12 @@ def _as_phrase(sentence: str) -> str:
     return (sentence[0].lower() + sentence[1:] if is_word else sentence).removesuffix(".")
 
 
-def _declared(law: type[parametric.Parametric]) -> tuple[Any, str, dict[str, str]]:
+def _declared(law: Any) -> tuple[str, dict[str, str]]:
     summary = re.split(r"\.\s", law.__doc__ or law.__name__)[0]  # python -OO drops docstrings
-    return law, _as_phrase(summary), {x.name: _as_phrase(x.doc) for x in law._arguments}
+    return _as_phrase(summary), {x.name: _as_phrase(x.doc) for x in law._arguments}
 
 
-_manifest.load_laws()
-LAWS = {name: _declared(law) for name, law in parametric.LAWS.items()} | _TABLE_LAWS
-_ALIASES = {"broken": ["brokenpowerlaw"], "cutoff": ["cutoffpowerlaw"]}
+_ALIASES = {x: [name.lower()] for name, x in _SHORT.items()} | {"generalizedpareto": ["genpareto"]}
 _OTHER_FLAGS = {("Binomial", "n"): ["--trials"]}
 _LISTS = ("alphas", "edges", "weights", "values")
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]*|(?=\.[0-9]))(\.[0-9]+)?([eE][+-]?[0-9]+)?")  # not 007
@@ -83,42 +84,43 @@ class _TwoExponents(argparse.Action):
 
 
 def add_commands(commands: Any) -> None:
-    for name, (law, summary, meanings) in sorted(LAWS.items()):
-        parser = commands.add_parser(
-            name,
-            aliases=_ALIASES.get(name, []),
-            help=summary,
-            description=f"Draw from {law.__name__}: {summary}.",
-        )
-        group = parser.add_argument_group("the law")
-        for key, meaning in meanings.items():
-            _add_parameter(group, law, key, meaning)
-        if law is fastpow.Pareto:
-            ambiguous = {"nargs": "?", "const": "A", "help": argparse.SUPPRESS}
-            group.add_argument("--alpha", action=_TwoExponents, **ambiguous)
-        if law is fastpow.Zipf:
-            group.add_argument(
-                "--scramble", type=count, metavar="SEED", help="permute the ranks into keys"
-            )
-        sample.add_options(
-            parser,
-            group,
-            functools.partial(_build, law),
-            dtypes=_dtypes(law),
-            truncates="lower" not in meanings,
-        )
+    for name in LAWS:
+        add_command(commands, name)
 
 
-def _dtypes(law: Any) -> tuple[str, ...]:
-    if law is fastpow.Choice:
-        return sample.INTEGERS + sample.FLOATS
-    return sample.INTEGERS if hasattr(law, "pmf") else sample.FLOATS
+def add_command(commands: Any, name: str) -> None:
+    law = getattr(fastpow, LAWS[name])
+    summary, meanings = _TABLE_LAWS.get(name) or _declared(law)
+    parser = commands.add_parser(
+        name,
+        aliases=_ALIASES.get(name, []),
+        help=summary,
+        description=f"Draw from {law.__name__}: {summary}.",
+    )
+    group = parser.add_argument_group("the law")
+    for key, meaning in meanings.items():
+        _add_parameter(group, law, key, meaning)
+    if name == "pareto":
+        ambiguous = {"nargs": "?", "const": "A", "help": argparse.SUPPRESS}
+        group.add_argument("--alpha", action=_TwoExponents, **ambiguous)
+    if name == "zipf":
+        group.add_argument(
+            "--scramble", type=count, metavar="SEED", help="permute the ranks into keys"
+        )
+    integers = sample.INTEGERS + sample.FLOATS * (name == "choice")
+    sample.add_options(
+        parser,
+        group,
+        functools.partial(_build, law),
+        dtypes=integers if hasattr(law, "pmf") else sample.FLOATS,
+        truncates="lower" not in meanings,
+    )
 
 
 def _add_parameter(group: Any, law: Any, key: str, meaning: str) -> None:
     default, empty = inspect.signature(law).parameters[key].default, inspect.Parameter.empty
     # In Python a parameter may be None because it can be spelled another way. Here it cannot.
-    if default is None and law in parametric.LAWS.values():
+    if default is None and hasattr(law, "_arguments"):
         default = empty if law._arguments is law._family.parameters else None
     details: dict[str, Any] = {"type": number, "required": default is empty}
     if key in _LISTS:

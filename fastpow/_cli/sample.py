@@ -12,8 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from fastpow._analysis.check import Checker
-from fastpow._analysis.plot import Plotter, both_views
 from fastpow._core.progress import progress
 from fastpow._core.threads import thread_count
 
@@ -69,6 +67,9 @@ def _run(build: Callable[[argparse.Namespace], Any], options: argparse.Namespace
 
     with contextlib.ExitStack() as stack:
         inspectors: list[Plotter | Checker] = []
+        if inspecting:
+            from fastpow._analysis.check import Checker
+            from fastpow._analysis.plot import Plotter, both_views
         if options.plot is not None:
             save = stack.enter_context(picture.opened(options.plot, path))
             inspectors.append(plotter := Plotter(law, size))

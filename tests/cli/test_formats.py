@@ -49,16 +49,14 @@ def test_compiled_text_is_pythons():
     rows = Rows([()], ",")
     for values, write in [(doubles, repr), (singles, "{:.9g}".format), (integers, str)]:
         expected = [*map(write, values.tolist()), ""]
-        assert bytes(rows.in_machine_code([values])).decode().split("\n") == expected
-        assert rows.in_python([values[::50]]).decode().split() == expected[:-1:50]
+        assert bytes(rows.text([values])).decode().split("\n") == expected
 
 
 def test_compiled_rows_are_pythons():
-    rows = Rows([[b"a", b"", "\u00e9".encode() * 40], (), [b"x", b"yy"], ()], "\t")
-    k = np.arange(300)
-    block = [k % 3, k / -7, k % 2, k**5]
-    assert bytes(rows.in_machine_code(block)) == rows.in_python(block)
-    assert rows.in_python(block).splitlines()[1] == b"\t-0.14285714285714285\tyy\t1"
+    first, second, k = ["a", "", "\u00e9" * 41], ["x", "eight of"], np.arange(300)
+    rows = Rows([[x.encode() for x in first], (), [x.encode() for x in second], ()], "\t")
+    expected = [f"{first[i % 3]}\t{i / -7}\t{second[i % 2]}\t{i**3}\n" for i in range(300)]
+    assert bytes(rows.text([k % 3, k / -7, k % 2, k**3])).decode() == "".join(expected)
 
 
 @every_dtype

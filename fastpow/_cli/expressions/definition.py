@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 import fastpow
+from fastpow import _manifest
 from fastpow._cli.messages import suggestion
 from fastpow._core.arguments import show, warn
 
@@ -28,17 +29,7 @@ from .syntax import (
 )
 from .terms import Law, Term
 
-
-def _builds_a_law(name: str, value: Any) -> bool:
-    if name in ("Sampler", "Law", "ContinuousLaw", "from_scipy"):  # no expression can call these
-        return False
-    is_law = isinstance(value, type) and issubclass(value, fastpow.Sampler)
-    return is_law or name.startswith("from_")
-
-
-CONSTRUCTORS = {
-    name: value for name in fastpow.__all__ if _builds_a_law(name, value := getattr(fastpow, name))
-}
+CONSTRUCTORS = sorted(set(_manifest.LAWS) - {"from_scipy"})  # no expression can call that one
 _METHODS = ("truncate", "remaining", "scrambled", "at")
 _ROUNDINGS = {"round": np.rint, "floor": np.floor, "ceil": np.ceil}
 _ON_COLUMNS = ("cumsum", "round", *FUNCTIONS)

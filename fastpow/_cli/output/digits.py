@@ -1,219 +1,238 @@
-"""Numbers as decimal text in compiled code, byte for byte as Python writes them.
+"""Numbers as decimal text in the lane language, byte for byte as Python writes them.
 
-Each `put_` function writes into `out` from `at`, and returns where the text ends.
+Each `put_` function writes one lane into `out` from `at`, and returns where the text ends.
 """
 
 from __future__ import annotations
 
 import functools
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, register_jitable
-from numpy.typing import NDArray
+
+from fastpow._lanes.flow import branch, when
+from fastpow._lanes.lanes import (
+    BOOL,
+    I64,
+    Operand,
+    Value,
+    builder,
+    constant,
+    maximum,
+    unsigned_less,
+    where,
+)
+from fastpow._lanes.memory import Memory
 
 LONGEST = 24  # bytes, as in -2.2250738585072014e-308
-OVERRUN = 8  # bytes after the text that may be written too
-
-Bytes = NDArray[np.uint8]
-Powers = NDArray[np.int64]
+OVERRUN = 8  # bytes that may be written beyond the room for the longest text
 
 _LEAST_POWER, _MOST_POWER = -292, 324
-_POINT, _MINUS, _E_PLUS, _E_MINUS, _INF, _NAN = (
-    int.from_bytes(text, "little") for text in (b".", b"-", b"e+", b"e-", b"inf", b"nan")
+_LOG2_OF_TEN = 1741647  # times 2^19
+_ZEROS, _NOUGHT, _POINT, _MINUS, _E_PLUS, _E_MINUS, _INF, _NAN = (
+    int.from_bytes(text, "little") for text in b"00000000 0.000000 . - e+ e- inf nan".split()
 )
-_TENS = 10 ** np.arange(20, dtype=np.uint64)
-
-# Counting references to the arrays would take longer than all the rest.
-_inner = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
 
 
 @functools.cache
-def powers_of_ten() -> Powers:
-    """The leading 128 bits of each power, rounded up, as a low and a high word."""
-    words = b""
+def _leading_bits() -> tuple[int, ...]:
+    """The leading 128 bits of each power of ten, rounded up, as a low and a high word."""
+    words: list[int] = []
     for k in range(_LEAST_POWER, _MOST_POWER + 1):
-        shift = 127 - _floor_log2_of_power(k)
+        shift = 127 - (k * _LOG2_OF_TEN >> 19)
         above, below = 10 ** max(k, 0) << max(shift, 0), 10 ** max(-k, 0) << max(-shift, 0)
-        words += (-(-above // below)).to_bytes(16, "little")
-    return np.frombuffer(words, "<i8").astype(np.int64)
+        words += reversed(divmod(-(-above // below), 2**64))
+    return tuple(words)
 
 
-@_inner
-def _floor_log2_of_power(k: int) -> int:
-    return k * 1741647 >> 19
+def _power_of_ten(k: Value) -> Value:
+    return Memory.constants(tuple(10**i for i in range(20)), I64)[k]
 
 
-@_inner
-def _floor_log10(exponent: int, three_quarters: bool) -> int:
+def _count(condition: Value) -> Value:
+    return condition.cast("zext", I64)
+
+
+def _floor_log10(exponent: Value, three_quarters: Value) -> Value:
     """Of 2^exponent, or of three quarters of it."""
-    return (exponent * 1262611 - (524031 if three_quarters else 0)) >> 22
+    return (exponent * 1262611 - where(three_quarters, 524031, 0)).shift_signed(22)
 
 
-@intrinsic
-def _multiply_to_odd(_: Any, low: Any, high: Any, factor: Any) -> Any:
-    """The top word of a 128-bit number times a word, made odd unless the product is whole."""
-
-    def lower(_: Any, build: Any, __: Any, words: Any) -> Any:
-        word, double = ir.IntType(64), ir.IntType(128)
-        low, high, factor = (build.zext(x, double) for x in words)
-        carry = build.lshr(build.mul(low, factor), double(64))
-        product = build.add(build.mul(high, factor), carry)
-        # Rounding the power up may have added 1 to the fraction.
-        inexact = build.icmp_unsigned(">", build.trunc(product, word), word(1))
-        whole = build.trunc(build.lshr(product, double(64)), word)
-        return build.or_(whole, build.zext(inexact, word))
-
-    return types.int64(types.int64, types.int64, types.int64), lower
-
-
-@_inner
-def _scaled(n: int, exponent: int, k: int, powers: Powers) -> int:
+def _scaled(n: Value, exponent: Value, k: Value) -> Value:
     """n 2^exponent / 10^k, rounded to odd: which keeps comparisons with even numbers exact."""
-    row = np.uint64(2 * (-k - _LEAST_POWER))
-    shift = exponent + _floor_log2_of_power(-k) + 1
-    return _multiply_to_odd(powers[row], powers[row + np.uint64(1)], n << shift)
+    row = Memory.constants(_leading_bits(), I64) + 2 * (-k - _LEAST_POWER)
+    shift = exponent + (k * -_LOG2_OF_TEN).shift_signed(19) + 1
+    low, high, factor = (x.cast("zext", ir.IntType(128)) for x in (row[0], row[1], n << shift))
+    product = high * factor + (low * factor >> 64)
+    # Rounding the power up may have added 1 to the fraction.
+    is_inexact = unsigned_less(1, product.cast("trunc", I64))
+    return (product >> 64).cast("trunc", I64) | _count(is_inexact)
 
 
-@_inner
-def _nearest(quarters: int) -> int:
+def _nearest(quarters: Value) -> Value:
     """Ties go to the even neighbour."""
     return (quarters + 1 + (quarters >> 2 & 1)) >> 2
 
 
-@_inner
-def _shortest(mantissa: int, exponent: int, powers: Powers) -> tuple[int, int]:
+def _divided(n: Value, divisor: int) -> tuple[Value, Value]:
+    quotient = Value(builder().udiv(n.ir, constant(divisor).ir))
+    return quotient, n - quotient * divisor
+
+
+def _shortest(mantissa: Value, exponent: Value) -> tuple[Value, Value]:
     """The fewest digits n, and k, such that n 10^k reads back as this float64.
 
     This is the Schubfach method (Giulietti, 2020). The numbers that round to the float span 1 to
     10 units of 10^k, so they hold at least one whole number and at most one multiple of ten.
     """
-    lopsided = mantissa == 1 << 52 and exponent > -1074  # the float below is nearer
+    lopsided = (mantissa == 1 << 52) & (exponent > -1074)  # the float below is nearer
     k, odd = _floor_log10(exponent, lopsided), mantissa & 1
-    least = _scaled(4 * mantissa - 2 + lopsided, exponent, k, powers) + odd
-    quarters = _scaled(4 * mantissa, exponent, k, powers)
-    most = _scaled(4 * mantissa + 2, exponent, k, powers) - odd
-    tens = most // 40
-    if 40 * tens >= least:
-        return tens, k + 1
-    return max(_nearest(quarters), (least + 3) >> 2), k
+    least = _scaled(4 * mantissa - 2 + _count(lopsided), exponent, k) + odd
+    quarters = _scaled(4 * mantissa, exponent, k)
+    tens = _divided(_scaled(4 * mantissa + 2, exponent, k) - odd, 40)[0]
+    has_ten = 40 * tens >= least
+    return where(has_ten, tens, maximum(_nearest(quarters), (least + 3) >> 2)), k + _count(has_ten)
 
 
-@_inner
-def _nine_digits(mantissa: int, exponent: int, powers: Powers) -> tuple[int, int]:
+def _nine_digits(mantissa: Value, exponent: Value) -> tuple[Value, Value]:
     """n and k such that n 10^k is this float32, widened to a float64, to nine digits."""
-    k = _floor_log10(exponent + 52, False) - 8
+    k = _floor_log10(exponent + 52, constant(False)) - 8
     mantissa, exponent = mantissa >> 29, exponent + 31  # the bits of a float32, in quarters
-    quarters = _scaled(mantissa, exponent, k, powers)
-    if quarters >= 4 * 10**9:
-        quarters, k = _scaled(mantissa, exponent, k + 1, powers), k + 1
-    return _nearest(quarters), k
+    quarters = _scaled(mantissa, exponent, k)
+    has_ten = quarters >= 4 * 10**9 - 2  # once it is rounded
+    quarters = branch(has_ten, lambda: _scaled(mantissa, exponent, k + 1), lambda: quarters)
+    return _nearest(quarters), k + _count(has_ten)
 
 
-@intrinsic
-def _leading_zeros(_: Any, word: Any) -> Any:
-    def lower(_: Any, build: Any, __: Any, words: Any) -> Any:
-        return build.ctlz(words[0], ir.IntType(1)(0))
-
-    return types.int64(types.int64), lower
+def _leading_zeros(word: Value) -> Value:
+    return Value(builder().ctlz(word.ir, BOOL(0)))
 
 
-@_inner
-def _length(n: int) -> int:
+def _length(n: Value) -> Value:
     """The number of digits."""
     guess = (64 - _leading_zeros(n | 1)) * 1233 >> 12
-    return guess + int(np.uint64(n | 1) >= _TENS[np.uint64(guess)])
+    return guess + _count(~unsigned_less(n | 1, _power_of_ten(guess)))
 
 
-@intrinsic
-def _put_word(_: Any, out: Any, at: Any, word: Any) -> Any:
+def put_word(out: Memory, at: Value, word: Operand) -> None:
     """Eight bytes, the lowest first."""
-
-    def lower(context: Any, build: Any, __: Any, args: Any) -> Any:
-        start = build.gep(context.make_array(out)(context, build, args[0]).data, [args[1]])
-        build.store(args[2], build.bitcast(start, args[2].type.as_pointer()), align=1)
-        return context.get_dummy_value()
-
-    return types.none(out, types.int64, types.int64), lower
+    (out + at).view(I64)[0] = word
 
 
-@_inner
-def _divided(n: int, divisor: int) -> tuple[int, int]:
-    quotient: Any = np.int64(np.uint64(n) // np.uint64(divisor))
-    return quotient, n - quotient * divisor
-
-
-@_inner
-def _last_digits(n: int, count: int) -> int:
-    """Up to eight, as the bytes of a word. Each step halves every group of digits at once."""
+def _eight_digits(n: Value) -> Value:
+    """The digits as the bytes of a word. Each step halves every group of them at once."""
     high, low = _divided(n, 10**4)
     groups = high | low << 32
     high = groups * 10486 >> 20 & 0x7F_0000007F
     groups = high | groups - 100 * high << 16
     high = groups * 103 >> 10 & 0x000F_000F_000F_000F
-    groups = high | groups - 10 * high << 8
-    return (groups | 0x3030_3030_3030_3030) >> (64 - 8 * count & 63)
+    return high | groups - 10 * high << 8
 
 
-@_inner
-def _put_digits(out: Bytes, at: int, n: int, length: int) -> int:
-    """With leading zeros to make up the length."""
-    if length <= 8:
-        _put_word(out, at, _last_digits(n, length))
-        return at + length
-    high, low = _divided(n, 10**8)
-    if length < 16:
-        _put_word(out, at, _last_digits(high, length - 8))
-    else:  # most floats have 16 or 17 digits, so these share a branch
+def _last_digits(n: Value, count: Operand) -> Value:
+    """Up to eight, as text."""
+    return (_eight_digits(n) | _ZEROS) >> (64 - 8 * constant(count) & 63)
+
+
+def put_integer(out: Memory, at: Value, n: Value) -> Value:
+    put_word(out, at, _MINUS)
+    at, n = at + _count(n < 0), where(n < 0, -n, n)
+    length = _length(n)
+
+    def put(place: Operand, digits: Value, count: Operand) -> tuple[()]:
+        put_word(out, at + place, _last_digits(digits, count))
+        return ()
+
+    def in_three(high: Value) -> tuple[()]:
         top, middle = _divided(high, 10**8)
-        _put_word(out, at, _last_digits(top, length - 16))
-        _put_word(out, at + length - 16, _last_digits(middle, 8))
-    _put_word(out, at + length - 8, _last_digits(low, 8))
+        put(0, top, length - 16)
+        return put(length - 16, middle, 8)
+
+    def in_parts() -> tuple[()]:
+        high, low = _divided(n, 10**8)
+        branch(length <= 16, lambda: put(0, high, length - 8), lambda: in_three(high))
+        return put(length - 8, low, 8)
+
+    branch(length <= 8, lambda: put(0, n, length), in_parts)
     return at + length
 
 
-@_inner
-def put_integer(out: Bytes, at: int, n: int) -> int:
-    _put_word(out, at, _MINUS)
-    return _put_digits(out, at + (n < 0), abs(n), _length(abs(n)))
+class _Decimal(NamedTuple):
+    """The number first.middle last, times 10^power. Those two are words of eight digits."""
+
+    first: Value
+    middle: Value
+    last: Value
+    power: Value
+
+    @classmethod
+    def of(cls, n: Value, k: Value, digits: int) -> _Decimal:
+        """That of n 10^k, where n has at most so many digits: 9 or 17."""
+        length = _length(n)
+        head, last = n * _power_of_ten(digits - length), constant(0)
+        if digits == 17:
+            head, last = _divided(head, 10**8)
+        first, middle = _divided(head, 10**8)
+        return cls(first, _eight_digits(middle), _eight_digits(last), length + k - 1)
 
 
-@_inner
-def put_float(out: Bytes, at: int, bits: int, single: bool, powers: Powers) -> int:
+def put_float(out: Memory, at: Value, bits: Value, single: Value) -> Value:
     """The float64 with these bits as "%r" gives it, or, if it holds a float32, as "%.9g" does."""
     biased, fraction = bits >> 52 & 0x7FF, bits & (1 << 52) - 1
-    _put_word(out, at, _MINUS)
-    if biased == 0x7FF:
-        at += bits < 0 and not fraction
-        _put_word(out, at, _NAN if fraction else _INF)
-        return at + 3
-    at += bits < 0
-    n = k = 0
-    if biased or fraction:
-        mantissa, exponent = fraction | (biased > 0) << 52, max(biased, 1) - 1075
-        if single:
-            n, k = _nine_digits(mantissa, exponent, powers)
-        else:
-            n, k = _shortest(mantissa, exponent, powers)
-        while _divided(n, 10)[1] == 0:
-            n, k = _divided(n, 10)[0], k + 1
+    parts = fraction | _count(biased > 0) << 52, maximum(biased, 1) - 1075
+    put_word(out, at, _MINUS)
 
-    length = _length(n)
-    power = length + k - 1  # of the first digit
-    is_plain = -4 <= power < (9 if single else 16)
-    before, after = (max(power, 0) + 1, -k) if is_plain else (1, length - 1)  # the point
-    if after > 0:
-        whole, part = _divided(n, np.int64(_TENS[min(after, 18)]))
-    else:
-        whole, part = n * np.int64(_TENS[-after]), 0
-        after = int(is_plain and not single)
-    at = _put_digits(out, at, whole, before)
-    if after:
-        _put_word(out, at, _POINT)
-        at = _put_digits(out, at + 1, part, after)
-    if is_plain:
-        return at
-    _put_word(out, at, _E_MINUS if power < 0 else _E_PLUS)
-    return _put_digits(out, at + 2, abs(power), 2 + (abs(power) >= 100))
+    def not_finite() -> Value:
+        start = at + _count((bits < 0) & (fraction == 0))
+        put_word(out, start, where(fraction == 0, _INF, _NAN))
+        return start + 3
+
+    def not_zero() -> _Decimal:
+        return branch(
+            single,
+            lambda: _Decimal.of(*_nine_digits(*parts), 9),
+            lambda: _Decimal.of(*_shortest(*parts), 17),
+        )
+
+    def finite() -> Value:
+        number = branch(bits << 1 == 0, lambda: _Decimal._make([constant(0)] * 4), not_zero)
+        return _put_decimal(out, at + _count(bits < 0), number, single)
+
+    return branch(biased == 0x7FF, not_finite, finite)
+
+
+def _with_point(place: Value, below: Value, above: Value) -> Value:
+    """A word with a point as that byte, and the bytes of two other words on either side of it."""
+    shift = 8 * place
+    return below & (1 << shift) - 1 | _POINT << shift | above & -256 << shift
+
+
+def _put_decimal(out: Memory, at: Value, number: _Decimal, single: Value) -> Value:
+    """All 17 digits are written, and the text ends before those that are trailing zeros."""
+    first, middle, last, power = number
+    zero_bits = where(last == 0, 64 + _leading_zeros(middle), _leading_zeros(last))
+    first, middle, last = first | ord("0"), middle | _ZEROS, last | _ZEROS
+    is_plain = (power >= -4) & (power < where(single, 9, 16))
+    before = where(is_plain, power + 1, 1)  # the digits before the point, or minus the zeros after
+    length = maximum(17 - (zero_bits >> 3), before + _count(is_plain & ~single))
+
+    start = at + 1 + maximum(1 - before, 0)  # of the first digit, if it came after the point
+    put_word(out, at, where(before > 0, first, _NOUGHT))
+    out[start] = first
+    put_word(out, start + 1, middle)
+    put_word(out, start + 9, last)
+    with when(before > 0):  # The digits before the point move back a byte, to make room for it.
+        is_early = before <= 8
+        put_word(out, start, middle)
+        below = where(is_early, middle, last)
+        above = where(is_early, first | middle << 8, middle >> 56 | last << 8)
+        put_word(out, start + where(is_early, 0, 8), _with_point(before - 1 & 7, below, above))
+    end = start + length - _count(length == before)
+
+    def with_exponent() -> Value:
+        size = maximum(power, -power)
+        count, sign = 2 + _count(size >= 100), where(power < 0, _E_MINUS, _E_PLUS)
+        put_word(out, end, sign | _last_digits(size, count) << 16)
+        return end + 2 + count
+
+    return branch(is_plain, lambda: end, with_exponent)

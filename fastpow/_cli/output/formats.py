@@ -7,7 +7,6 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,7 +19,6 @@ Block = Sequence[NDArray[Any]]  # one array for each field
 
 BLOCK_ROWS = 2**20
 _BLOCK_BYTES = 2**25
-_FEW_CELLS = 30_000  # Python writes these sooner than compiled code is even loaded
 _NANOSECONDS_PER_CELL = 25
 _PROBE = 2**14  # the rows that show whether a column's values repeat
 _NUMPYS_LONGEST_HEADER = 10_000  # bytes
@@ -39,7 +37,9 @@ class Field(NamedTuple):
 
 def split_labels(law: Any) -> tuple[Any, tuple[str, ...]]:
     """For a law of text, the law of its indices and its labels. Any other law has no labels."""
-    if not isinstance(law, fastpow.Choice) or law.values.dtype.kind in "if":
+    if not hasattr(law, "weights") or not isinstance(law, fastpow.Choice):  # spare the import
+        return law, ()
+    if law.values.dtype.kind in "if":
         return law, ()
     labels = tuple(law.values.tolist())
     if not all(isinstance(label, str) for label in labels):
@@ -156,13 +156,10 @@ class Csv(Format):
             file.write(self._delimiter.encode().join(self._names) + b"\n")
 
     def write(self, block: Block, thread_limit: int | None) -> None:
-        if self._table.size * len(block) <= _FEW_CELLS or numba.config.DISABLE_JIT:
-            self._file.write(self._rows.in_python(block))
-            return
         size, cost, parts = len(block[0]), _NANOSECONDS_PER_CELL * len(block), {}
 
         def task(start: int, stop: int) -> None:
-            parts[start] = self._rows.in_machine_code([x[start:stop] for x in block])
+            parts[start] = self._rows.text([x[start:stop] for x in block])
 
         threads.run(task, size, threads.thread_count(thread_limit, size * cost), cost)
         for start in sorted(parts):

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from fastpow._analysis.plot import new_figure
 from fastpow._cli.messages import UsageError
 
 from . import files
@@ -18,6 +17,8 @@ from . import files
 @contextlib.contextmanager
 def opened(path: str, other_file: str | None) -> Iterator[Callable[[Any], None]]:
     """A function that saves a figure. A bad name is refused here, before the work begins."""
+    from fastpow._analysis.plot import new_figure
+
     form = Path(path).suffix.lower().lstrip(".")
     if form not in new_figure().canvas.get_supported_filetypes():
         raise UsageError(f"--plot needs a name that ends in .png, .svg or .pdf, got {path!r}")
