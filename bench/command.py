@@ -85,6 +85,18 @@ def memory(folder: Path, rows: int) -> None:
             path.unlink()
 
 
+def start_up(folder: Path, rounds: int) -> None:
+    commands = {
+        "import numpy.random": [sys.executable, "-c", "import numpy.random"],
+        "five draws": [*COMMAND, "pareto", "--shape=1.2", "-n5", "--seed=1"],
+        "five rows of a trace": trace(5, folder / "trace.csv"),
+    }
+    turns = [[run(command) for command in commands.values()] for _ in range(3 * rounds)]
+    best = list(map(min, zip(*turns)))
+    for name, (seconds, peak) in zip(commands, best):
+        print(f"{name}: {seconds:.3f} s ({seconds / best[0][0]:.2f}x), peak {peak:.0f} MB")
+
+
 def reading(folder: Path, rounds: int) -> None:
     def read(line: list[str]) -> None:
         with reader.opened(parse(line)) as sheet:
@@ -118,7 +130,9 @@ def awkward_files(folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="csv, parquet, memory, read, awkward (or all)")
+    parser.add_argument(
+        "parts", nargs="*", help="start, csv, parquet, memory, read, awkward (or all)"
+    )
     parser.add_argument("--rows", type=lambda text: int(float(text)), default=10**7)
     parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
@@ -127,6 +141,7 @@ def main() -> None:
         folder, rows, rounds = Path(name), options.rows, options.rounds
         run(trace(10**5, folder / "compiles.csv"))
         parts = {
+            "start": lambda: start_up(folder, rounds),
             "csv": lambda: against_pandas(folder / "trace.csv", rows, rounds),
             "parquet": lambda: against_pandas(folder / "trace.parquet", rows, rounds),
             "memory": lambda: memory(folder, rows),
