@@ -42,7 +42,7 @@ def bins_of(values: Floats, is_open: bool, point: str | None) -> tuple[Floats, F
     if not uneven.size:
         return _edges(x, steps.mean(), SHARE_LEFT[point]), amounts, np.append(rows, rows[-1])
     if point == "center" and (grid := _grid_of_centers(x)):
-        filled = np.bincount(grid.places, amounts)
+        filled: Any = np.bincount(grid.places, amounts)
         return grid.edges, filled, grid.places[:-1].searchsorted(np.arange(grid.edges.size))
     others = " or equal ratios, or whole multiples of them" * (point == "center")
     raise ValueError(

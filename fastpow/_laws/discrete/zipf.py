@@ -125,7 +125,9 @@ class Zipf(DiscreteLaw[Draw, Real], stored_as="Zipf"):
 
         def require(name: str, value: Any, holds: Any, rule: str) -> None:
             if holds is not True and not np.all(holds):
-                require_each(name, *np.broadcast_arrays(value, holds, np.empty(shape))[:2], rule)
+                require_each(
+                    name, np.broadcast_to(value, shape), np.broadcast_to(holds, shape), rule
+                )
 
         require_each("alpha", alpha, NOT_NEGATIVE.holds(alpha), NOT_NEGATIVE.words)
         require("alpha", alpha, (alpha > 1) >= absent, "above 1 unless kmax is given")
@@ -212,7 +214,8 @@ class Zipf(DiscreteLaw[Draw, Real], stored_as="Zipf"):
             return self._fields["first"], self._fields["top"]
         zeros, endless = np.zeros(self._shape, np.int64), self._endless
         low, high = (zeros + end - self._shift for end in self._inputs()[1:3])
-        return low, np.where(endless, math.inf, high) if np.any(endless) else high
+        top: Any = np.where(endless, math.inf, high) if np.any(endless) else high
+        return low, top
 
     def scrambled(self: Zipf[Any, Any], seed: Seed) -> ScrambledZipf[Zipf[int, float]]:
         """The same frequencies on keys that a permutation of the range spreads out.
@@ -286,8 +289,9 @@ class Zipf(DiscreteLaw[Draw, Real], stored_as="Zipf"):
     def _evaluate(self, function: str, name: str, value: ArrayLike) -> Any:
         """The kernels for arrays take a kmax of 2^63 - 1 for none."""
         result = super()._evaluate(function, name, value)
-        is_quantile = function in ("ppf", "isf")
-        return np.minimum(result, self.support()[1]) if self._shape and is_quantile else result
+        if not self._shape or function not in ("ppf", "isf"):
+            return result
+        return np.minimum(result, np.asarray(self.support()[1]))
 
     def _part(self, shape: tuple[int, ...], index: tuple[Any, ...]) -> Zipf:
         if not (self._shape and index):

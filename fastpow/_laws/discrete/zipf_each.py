@@ -120,7 +120,7 @@ class _Formulas(ParametricFamily[Any], ZipfFamily):
         offset, sure = _attempt(c, *source.block(), exact=False)
 
         def in_full() -> Value:
-            return source.retried(offset, ~sure, lambda *words: _attempt(c, *words, exact=True))
+            return source.retried(offset, ~sure, lambda a, b: _attempt(c, a, b, exact=True))
 
         k = c.first + source.rarely(offset, ~sure, in_full)
         return Variate(k, k, k)
