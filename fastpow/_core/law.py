@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 from typing import Any, Generic, TypeVar, overload
 
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from fastpow._math.arrays import Floats, Ints, Number
 from fastpow._math.moments import Moments
 
-from .arguments import interval, real, show
+from .arguments import interval, real
 from .domain import DOMAINS, MOST, Domain
 from .labels import same_units
 from .sampler import Draw, Item, Sampler
@@ -104,7 +105,7 @@ class Ordered(Sampler[Draw, Item], Generic[Draw, Item, Real]):
         ----------
         lower, upper : number or array, optional
             The limits, both included. None means no limit, and integers are taken exactly. Arrays
-            need a law that compiled code can truncate.
+            broadcast against the parameters, and give each element its own limits.
 
         Returns
         -------
@@ -143,7 +144,7 @@ class Ordered(Sampler[Draw, Item], Generic[Draw, Item, Real]):
         age : number or array
             The time survived so far, which is a whole number for a law of integers. A point mass at
             that very age is left out. An age below the support, negative or not, only shifts the
-            law. An array needs a law that compiled code can truncate.
+            law. An array gives each element its own age.
 
         Returns
         -------
@@ -174,11 +175,10 @@ class Ordered(Sampler[Draw, Item], Generic[Draw, Item, Real]):
         return DOMAINS[self._family.dtypes[0].kind]
 
     def _cut(self, cut: Cut, given: dict[str, Any]) -> Any:
-        """Check a cut against a law that takes only scalars. `given` has the call's arguments."""
+        """Cut a law whose formulas take only scalar limits. `given` has the call's arguments."""
+        if self._shape or np.ndarray in map(type, cut):  # that law is built on this module
+            return importlib.import_module("fastpow._laws.limited.law").limited(self, cut, given)
         same_units(**given)
-        for name, value in given.items():
-            if np.ndim(value):
-                raise TypeError(f"{name} must be a single number here, got {show(value)}")
         is_integer = self._domain.values.is_integer
         if "age" not in given and not is_integer:
             return self._narrowed(*interval(cut.lower, cut.upper), 0.0)
@@ -200,6 +200,14 @@ class Ordered(Sampler[Draw, Item], Generic[Draw, Item, Real]):
     def _atoms(self) -> Floats:
         """In order, the points that have a probability of their own, in a law of floats."""
         return np.empty(0)
+
+    def _for_limits(self) -> Any:
+        """The law whose distribution functions serve arrays of limits, such as a table of this."""
+        return self
+
+    def _least_masses(self) -> tuple[float, float]:
+        """How faint a range in the lower and the upper tail may be, for `cdf` and `sf` to serve."""
+        return 1e-200, 1e-200
 
     def _narrowed(self: Self, lower: Any, upper: Any, age: Any) -> Self:
         """The law of X - age given lower <= X <= upper. An absent limit is infinite."""

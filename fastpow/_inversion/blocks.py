@@ -71,7 +71,7 @@ def _octaves(logpmf: LogPmf, centre: int, end: int) -> list[int]:
     while edges[-1] != end:
         far = centre + sign * min(reach, abs(end - centre))
         stride = 1 if reach == _SINGLES else reach // 64 - 1
-        probes = edges[-1] + sign * np.arange(0, abs(far - edges[-1]), stride)
+        probes = edges[-1] + sign * np.arange(0, abs(far - edges[-1]), stride, dtype=np.int64)
         level = float(np.logaddexp.reduce(logpmf(probes))) + math.log(stride)
         if level < peak - _FADED:
             break

@@ -22,7 +22,10 @@ def _flipped(bits: Ints) -> Ints:
     return bits ^ (bits >> 63 & MOST)
 
 
-def _ranks(x: Floats, is_integer: bool) -> Ints:
+def ranks(x: NDArray[Any], is_integer: bool) -> Ints:
+    """A new array of int64 in the order of x."""
+    if is_integer and x.dtype.kind == "i":
+        return x.astype(np.int64)
     if not is_integer:
         return _flipped(np.array(x, np.float64).view(np.int64))
     inside = np.clip(np.nan_to_num(x), LEAST, _LAST_FLOAT).astype(np.int64)
@@ -30,19 +33,19 @@ def _ranks(x: Floats, is_integer: bool) -> Ints:
 
 
 def least_reached(
-    reached: Reached, support: tuple[Any, Any], guess: Floats, is_integer: bool
-) -> Floats:
+    reached: Reached, support: tuple[Any, Any], guess: NDArray[Any], is_integer: bool
+) -> NDArray[Any]:
     """For each of a flat array of guesses, the least value that is reached, or else the last.
 
     Steps from the guess grow until they pass that value, and bisection does the rest.
     """
 
-    def values(ranks: Ints) -> NDArray[Any]:
-        return ranks if is_integer else _flipped(ranks).view(np.float64)
+    def values(at: Ints) -> NDArray[Any]:
+        return at if is_integer else _flipped(at).view(np.float64)
 
-    low, high = (_ranks(np.broadcast_to(x, guess.shape), is_integer) for x in support)
+    low, high = (ranks(np.broadcast_to(x, guess.shape), is_integer) for x in support)
     busy, step = np.flatnonzero(low < high), 1
-    probe = np.clip(_ranks(guess, is_integer), low, high - 1)[busy]
+    probe = np.clip(ranks(guess, is_integer), low, high - 1)[busy]
     while busy.size:
         passed = reached(values(probe), busy)
         low[busy[~passed]], high[busy[passed]] = probe[~passed] + 1, probe[passed]
@@ -52,7 +55,7 @@ def least_reached(
         half = (last - first) >> 1 & MOST  # the difference is unsigned
         probe = np.where(step < half, np.where(passed, last - step, first + step - 1), first + half)
         step = min(16 * step, MOST)
-    return values(low) + 0.0
+    return values(low) + 0
 
 
 def with_ends(

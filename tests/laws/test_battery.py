@@ -25,7 +25,7 @@ WITH_DENSITY = [name for name in INVERTED if name in OTHERS and name != "from_pp
 CHANCES = [1e-19, 1e-9, 1e-3, 0.1, 0.3, 0.5, 0.77, 1 - 1e-6]
 STORED = Path(__file__).parents[1] / "stored"
 FIRST_RELEASE, *LATER = (
-    json.loads((STORED / f"seeded{x}.json").read_text()) for x in ("", "-0.2", "-0.3")
+    json.loads(x.read_text()) for x in (STORED / "seeded.json", *sorted(STORED.glob("seeded-*")))
 )
 PINNED = {name: draws for release in LATER for name, draws in release.items()}
 

@@ -39,7 +39,7 @@ def _beyond(pmf: Callable[[Ints], Floats], centre: int, edge: int, end: float) -
     It has next to no probability, but may hold much of the variance.
     """
     sign, reach, limit = (1 if end > centre else -1), abs(edge - centre), abs(end - centre)
-    near, far = pmf(np.array([centre + sign * (reach // 16), edge]))
+    near, far = pmf(np.array([centre + sign * (reach // 16), edge], np.int64))
     goes_on = reach < limit and (far * reach < 1e-18 or reach > FURTHEST / 2)
     if not (goes_on and 16 * far < near < 16**_LIGHT * far):
         return _Part(np.empty(0), np.empty(0))

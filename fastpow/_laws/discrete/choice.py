@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Iterator
 from typing import Any, overload
 
@@ -274,7 +273,7 @@ class ChoiceOfValues(Choice[Any], stored_as="ChoiceOfValues"):
     def remaining(self, age: Any) -> Any:
         """An age that is not an integer turns integers into floats."""
         values = self._numbers("remaining()")
-        if values.dtype.kind == "i" and not isinstance(age, numbers.Integral):
+        if values.dtype.kind == "i" and np.asarray(age).dtype.kind == "f":
             return ChoiceOfValues(self.weights, values=values.astype(np.float64)).remaining(age)
         return super().remaining(age)
 

@@ -14,6 +14,8 @@ from fastpow._functions.callables import Callback
 from fastpow._functions.ppf_kernel import PpfFamily
 from fastpow._math.floats import INF
 
+_RESOLVED = 1e-6  # Floats resolve a range of p this narrow, relative to its end, to 1e-10.
+
 
 class Inverse(Ordered[float, np.float64, float], stored_as="Inverse"):
     """The law that `from_ppf` returns. It knows neither its density nor its moments."""
@@ -35,6 +37,10 @@ class Inverse(Ordered[float, np.float64, float], stored_as="Inverse"):
             return 0.0
         return float(self.sf(limit) + self.cdf(-limit))
 
+    def _least_masses(self) -> tuple[float, float]:
+        _, _, start, span, _ = self._numbers
+        return max(_RESOLVED * start / span, 1e-200), _RESOLVED * (start + span) / span
+
     def _survivors(self, age: float) -> Inverse:
         law = super()._survivors(age)
         return law.truncate(math.ulp(0.0)) if law.cdf(0.0) else law
@@ -44,7 +50,7 @@ class Inverse(Ordered[float, np.float64, float], stored_as="Inverse"):
         first, last = start + span * self.cdf([np.nextafter(lower, -INF), upper])
         if not first < last:
             raise nothing_left(self, lower, upper)
-        if last - first < 1e-6 * last:
+        if last - first < _RESOLVED * last:
             raise ValueError(
                 f"lower={lower} and upper={upper} leave a probability of {last - first:.1e}, "
                 "too little for a ppf to resolve there; use from_pdf or from_cdf"

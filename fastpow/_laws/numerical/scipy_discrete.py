@@ -167,7 +167,7 @@ def _all_blocks(dist: Any, first: int, last: int, median: int) -> tuple[Blocks, 
     """
 
     def attempt(by_logs: bool, reach: int = 0) -> tuple[float, float, bool, Blocks]:
-        known = median + np.arange(-reach, reach)
+        known = median + np.arange(-reach, reach, dtype=np.int64)
         blocks = blocks_of(_logpmf_of(dist, by_logs), first, last, median, known)
         area = float(np.exp(blocks.log_masses).sum())
         return abs(area - 1), area, by_logs, blocks

@@ -55,10 +55,11 @@ class ScipyLaw(Tabulated, stored_as="ScipyLaw"):
     The distribution stays pickled until it is needed, so the law loads under any SciPy.
     """
 
-    __slots__ = ("_shift", "_source")
+    __slots__ = ("_least", "_shift", "_source")
 
     def __init__(self, source: bytes, shift: float, log_unit: float, *state: Any) -> None:
         self._source, self._shift = source, shift
+        self._least: Any = None
         super().__init__(*state, log_unit=log_unit)  # type: ignore[misc]
 
     def _distribution(self) -> Any:
@@ -70,6 +71,26 @@ class ScipyLaw(Tabulated, stored_as="ScipyLaw"):
             if np.median(np.abs(dist.logpdf(x + self._shift) - ours)) < 1e-6:
                 return dist
         return None
+
+    def _least_masses(self) -> tuple[float, float]:
+        if self._least is None:
+            dist, least = self._distribution(), super()._least_masses()
+            misses = (dist is not None and self._misses(dist, above) for above in (False, True))
+            self._least = tuple(max(x, _FAR * miss) for x, miss in zip(least, misses))
+        return self._least
+
+    def _misses(self, dist: Any, above: bool) -> bool:
+        """Whether a cut finds more than the table in the furthest tail where SciPy has more."""
+        shares = 0.1 ** (2.0 ** np.arange(2, 8))
+        with quiet(), contextlib.suppress(ValueError, ArithmeticError, RuntimeError, TypeError):
+            x = self.isf(shares) if above else self.ppf(shares)
+            tail = sf_and_ppf(dist)[0] if above else dist.cdf
+            theirs = tail(x + self._shift) - tail(self.support()[above] + self._shift)
+            ours = self.area * (self.sf(x) if above else self.cdf(x))
+            for i in np.flatnonzero(theirs > ours * (1 + self._tol))[-1:]:
+                cut = self.truncate(x[i]) if above else self.truncate(upper=x[i])
+                return cut.area > ours[i] * (1 + self._tol)
+        return False
 
     def _narrowed(self, lower: float, upper: float, age: float) -> ScipyLaw:
         low, high = max(lower, self._lower), min(upper, self._upper)

@@ -113,9 +113,16 @@ class Tabulated(PanelLaw, stored_as="Tabulated"):
         self._log_unit = log_unit
         self._tabulate(Panels(edges, values, errors), lower, upper, tol, name)
 
-    def _tabulate(
+    @classmethod
+    def for_functions(cls, panels: Panels, *rest: Any) -> Tabulated:
+        """A law without the table of quantiles, which only draws need. It must not be drawn."""
+        law = object.__new__(cls)
+        law._lay_out(panels, *rest)
+        return law
+
+    def _lay_out(
         self, panels: Panels, lower: float, upper: float, tol: float, name: str, **extra: float
-    ) -> None:
+    ) -> dict[str, Any]:
         self._tol, self._name = tol, name
         self._panels, self._lower, self._upper = panels, float(lower), float(upper)
         self._error = float(panels.error()) + _ROUNDING
@@ -127,6 +134,12 @@ class Tabulated(PanelLaw, stored_as="Tabulated"):
         fields.update(first=max(panels.edges[0], lower), last=min(panels.edges[-1], upper))
         fields["rows"] = panels.basis.powers(panels.shapes()) / np.arange(1, NODES + 1)
         self._start(self._family.layout.pack(**fields, quantiles=()))
+        return fields
+
+    def _tabulate(
+        self, panels: Panels, lower: float, upper: float, tol: float, name: str, **extra: float
+    ) -> None:
+        fields = self._lay_out(panels, lower, upper, tol, name, **extra)
         with np.errstate(all="ignore"):
             quantiles, error = quantile_table.build(
                 lambda name, x: self._evaluate(name, "x", x), tol
@@ -164,6 +177,16 @@ class Tabulated(PanelLaw, stored_as="Tabulated"):
     def tol(self) -> float:
         """The error in probability that was allowed."""
         return self._tol
+
+    def _least_masses(self) -> tuple[float, float]:
+        """A tail is trusted as far out as the errors of its panels stay within `tol` of it."""
+        masses, errors = self._panels.masses(), self._panels.errors
+        least = list(super()._least_masses())
+        for side, step in enumerate((1, -1)):
+            tails, misses = (x[::step].cumsum() / masses.sum() for x in (masses, errors))
+            is_noisy = (misses > self._tol * tails) & (tails < 0.5)
+            least[side] = tails[is_noisy].max(initial=least[side])
+        return least[0], least[1]
 
     def _narrowed(self: Self, lower: float, upper: float, age: float) -> Self:
         overlaps = max(lower, self._lower) < min(upper, self._upper)

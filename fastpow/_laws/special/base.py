@@ -6,6 +6,8 @@ a cut makes a table of the density.
 
 from __future__ import annotations
 
+import contextlib
+import functools
 from typing import Any
 
 import numpy as np
@@ -18,9 +20,11 @@ from fastpow._core.law import ContinuousLaw, Law, Real, nothing_left
 from fastpow._core.parametric import Parametric
 from fastpow._core.parametric_family import ParametricFamily
 from fastpow._core.sampler import Draw, Item
+from fastpow._core.window import Cut
 from fastpow._inversion.budget import Budgeted
 from fastpow._inversion.checks import build_panels
 from fastpow._inversion.log_density import LogDensity
+from fastpow._inversion.panels import Panels
 from fastpow._kernels.chance import Chance
 from fastpow._kernels.generators import Identity
 from fastpow._kernels.source import Source
@@ -29,6 +33,7 @@ from fastpow._lanes import cpu
 from fastpow._lanes.lanes import Value, constant
 from fastpow._lanes.layout import Constants
 from fastpow._laws.numerical.scipy_law import ScipyLaw, pickled, quiet
+from fastpow._laws.numerical.tabulated import Tabulated
 from fastpow._laws.quantile_search import least_reached, with_ends
 from fastpow._math.arrays import Floats
 
@@ -73,6 +78,9 @@ class SpecialLaw(Parametric[Draw, Item, Real], Law[Draw, Item, Real]):
         raise NotImplementedError
 
     # What follows from that.
+
+    def _cut(self, cut: Cut, given: dict[str, Any]) -> Any:
+        return Law._cut(self, cut, given)
 
     def _evaluate(self, function: str, name: str, value: ArrayLike) -> Any:
         if function in self._family.functions:
@@ -136,12 +144,8 @@ class SpecialDensity(SpecialLaw[Real, np.float64, Real], ContinuousLaw[Real]):
             return self
         if not low < high:
             raise nothing_left(self, lower, upper)
-        function = Budgeted("logpdf", self.logpdf)
-        function.stop_checking()
-        density = LogDensity(function, _TOL, _LOOSEST)
-        points = [x for x in self.ppf([0.5]).tolist() if low < x < high]
         try:
-            panels = build_panels(lambda _: density.panels(low, high, points, False), function)
+            panels, density = self._panels(low, high)
             state = *panels.shifted(-age), low - age, high - age, density.tol, repr(self)
             return ScipyLaw(pickled(self), age, density.level, *state)
         except ValueError as error:
@@ -149,3 +153,22 @@ class SpecialDensity(SpecialLaw[Real, np.float64, Real], ContinuousLaw[Real]):
                 f"{self!r} cannot be tabulated from {low!r} to {high!r}: floats do not resolve "
                 "its density there, or much of its probability lies beyond them"
             ) from error
+
+    def _panels(self, low: float, high: float) -> tuple[Panels, LogDensity]:
+        function = Budgeted("logpdf", self.logpdf)
+        function.stop_checking()
+        density = LogDensity(function, _TOL, _LOOSEST)
+        points = [x for x in self.ppf([0.5]).tolist() if low < x < high]
+        return build_panels(lambda _: density.panels(low, high, points, False), function), density
+
+    def _for_limits(self) -> Any:
+        return self if self._shape else _tabulated(self)
+
+
+@functools.lru_cache(16)
+def _tabulated(law: SpecialDensity[Any]) -> Any:
+    """A table has much quicker distribution functions than SciPy. Not every law fits in one."""
+    with contextlib.suppress(ValueError):
+        panels, _ = law._panels(*law.support())
+        return Tabulated.for_functions(panels, *law.support(), _TOL, repr(law))
+    return law

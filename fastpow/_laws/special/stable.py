@@ -39,7 +39,9 @@ from fastpow._math.logarithm import log, log_by_atanh
 from fastpow._math.scaling import scaled_power
 from fastpow._math.trigonometry import sin_cos_pi, sin_pi
 
-_LEAST_ALPHA = 1e-30  # below it, as there, every draw is `loc` or infinite
+# At this alpha every draw already rounds to `loc` or overflows. A smaller one is raised to it, which
+# changes no draw and keeps 1 / alpha finite.
+_LEAST_ALPHA = 1e-30
 
 
 class Constants(NamedTuple):

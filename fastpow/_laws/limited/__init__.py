@@ -1,0 +1,1 @@
+"""Limits for each element, for any law whose own formulas do not take them."""
