@@ -304,4 +304,4 @@ def test_stored_laws_open_and_are_values():
         assert repr(each) == text
         assert_allclose(each.sample(rng=1), draws, rtol=1e-10)
         copy = pickle.loads(pickle.dumps(each))
-        assert copy == each and hash(copy) == hash(each) and copy != each.remaining(1)
+        assert copy == each and hash(copy) == hash(each) and copy != each.remaining(-1)

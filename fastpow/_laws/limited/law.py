@@ -27,7 +27,7 @@ from fastpow._math.moments import Moments
 from . import kernels
 from .routes import KEPT, Refused, Router
 from .tails import signed_tails
-from .windows import Continuous, Counts, open_ended
+from .windows import Continuous, Counts, Windows, open_ended
 
 # Roughly the nanoseconds that an element takes, for scheduling.
 _IN_KERNELS, _IN_NUMPY, _IN_SCIPY, _BY_ITSELF = 4.0, 200.0, 5e3, 5e6
@@ -76,8 +76,6 @@ class Limited(Ordered[Any, Any, Floats], stored_as="Limited"):
         self._router = router = Router(law, is_aged=call[2] is not None)
         domain, kind = law._domain, router.kind
         cut = Cut(*call[:2], domain.no_cut.age) if call[2] is None else domain.beyond(call[2])
-        if call[2] is not None and kind not in (Continuous, Counts):  # an atom at the age is out
-            cut = cut._replace(lower=np.nextafter(cut.lower, INF))
         dtype = np.int64 if kind is Counts else np.float64
         inputs = [np.asarray(x, dtype) for x in (*(before or kind.whole_window(law)), *cut)]
         places = np.arange(math.prod(law._shape), dtype=np.int64).reshape(law._shape)
@@ -85,8 +83,8 @@ class Limited(Ordered[Any, Any, Floats], stored_as="Limited"):
         is_compiled = "ppf" in router.whole._family.functions
         self._cost = _IN_KERNELS if self._has_kernels else _IN_NUMPY if is_compiled else _IN_SCIPY
         self._columns: Any = (*inputs, None, None, places)
-        first_window = domain.window.whole(*inputs[-3:-1])
-        ends = kind.ends(self._window() if before else first_window)
+        are_points = not before and kind is not Windows  # so that the limits need no copy
+        ends = kind.ends(domain.window.whole(*inputs[-3:-1]) if are_points else self._window())
         self._columns = (*inputs, *(self._tails(np.asarray(x), places) for x in ends), places)
         self._survey()
         return self
@@ -113,7 +111,8 @@ class Limited(Ordered[Any, Any, Floats], stored_as="Limited"):
     def _window(self) -> Any:
         *before, lower, upper, age = self._columns[:-3]
         with np.errstate(all="ignore"):
-            return self._domain.window(*before).narrowed(lower, upper, age, np)
+            old, cut = self._domain.window(*before), Cut(lower, upper, age)
+            return self._router.kind.narrowed(old, cut, self._router.is_aged)
 
     def _in_blocks(
         self, task: Callable[[int, Columns, Any], None], inputs: Any, out: Any, cost: float

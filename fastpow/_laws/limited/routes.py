@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 
 from fastpow._core.law import ContinuousLaw
-from fastpow._core.window import Window
+from fastpow._core.window import Cut, Window
 from fastpow._math.arrays import Floats, Ints
-from fastpow._math.floats import INF
 
 from .tails import is_upper, signed_tails
 from .windows import Continuous, Counts, Windows
@@ -38,7 +37,7 @@ class Router:
     """
 
     def __init__(self, law: Any, is_aged: bool) -> None:
-        self.law, self.whole, self._is_aged = law, law._for_limits(), is_aged
+        self.law, self.whole, self.is_aged = law, law._for_limits(), is_aged
         self.kind: type[Windows] = Windows
         if law._domain.values.is_integer:
             self.kind = Counts
@@ -64,7 +63,7 @@ class Router:
         """The routes that need no law for one element. Their parts are places in `index`."""
         *before, lower, upper, age, first, last, places = _rows(columns, index)
         old = self.law._domain.window(*before)
-        window = old.narrowed(lower, upper, age, np)
+        window = self.kind.narrowed(old, Cut(lower, upper, age), self.is_aged)
         is_valid = self.kind.is_valid(old, lower, upper, age)
         next(self.scalars(columns, index[~is_valid][:1]), None)  # it raises the error
         windows = self.kind(self.law_at(places), window, first, last)
@@ -120,7 +119,7 @@ class Router:
         *before, lower, upper, age = inputs
         if before != list(self.kind.whole_window(law)):
             law = self._within(law, law._domain.window(*before))
-        if self._is_aged:
+        if self.is_aged:
             return law.remaining(age)
         limits = zip((lower, upper), law._domain.no_cut)
         return law.truncate(*(None if x == absent else x for x, absent in limits))
@@ -129,10 +128,7 @@ class Router:
         if self.kind is Continuous and window.shift and window.lo < window.a:
             return law.remaining(window.shift).truncate(window.lo, window.hi)
         low, high = window.a, window.b
-        if self.kind is Windows:
-            below, high = Windows.ends(window)
-            low = np.nextafter(below, INF) if window.lo > -INF else -INF
-        elif self.kind is Counts:
+        if self.kind is Counts:
             whole = Counts.whole_window(law)
             low, high = (None if x == end else x for x, end in zip((low, high), whole))
         law = law.truncate(low, high)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastpow._core.domain import LEAST
-from fastpow._core.window import IntegerWindow, Window
+from fastpow._core.window import Cut, IntegerWindow, Window
 from fastpow._laws.quantile_search import least_reached, ranks, with_ends
 from fastpow._math.arrays import Floats, Ints
 from fastpow._math.floats import INF, TINY
@@ -77,13 +77,20 @@ class Windows:
         return (np.maximum(before.lo, lower) <= np.minimum(before.hi, upper)) & np.isfinite(age)
 
     @staticmethod
+    def narrowed(before: Any, cut: Cut, is_aged: bool) -> Any:
+        """The window after a cut. Its a and b must put each atom on the right side."""
+        below = _last_point(cut.age if is_aged else np.nextafter(cut.lower, -INF), before.shift)
+        a = np.maximum(before.a, np.where(below == -INF, below, np.nextafter(below, INF)))
+        b = np.minimum(before.b, _last_point(cut.upper, before.shift))
+        return before.narrowed(*cut)._replace(a=a, b=b)
+
+    @staticmethod
     def ends(window: Any) -> tuple[Any, Any]:
         """The last point below the window, and the last one in it."""
-        below = np.nextafter(window.lo, -INF)
-        return _last_point(below, window.shift), _last_point(window.hi, window.shift)
+        return np.nextafter(window.a, -INF), window.b
 
     def _point(self, x: Any) -> Any:
-        return _last_point(x, self.window.shift)
+        return np.clip(_last_point(x, self.window.shift), *self.ends(self.window))
 
     def _support(self) -> tuple[Any, Any]:
         return self.window.lo, self.window.hi
@@ -125,12 +132,13 @@ class Windows:
         if function.endswith("pmf"):  # several points may round to x, and the atom is the one meant
             atoms = self.law._atoms()
             point = atoms[np.searchsorted(atoms, point, "right") - 1]
-            is_inside &= point - self.window.shift == x
+            is_inside &= (point - self.window.shift == x) & (point >= self.window.a)
         return np.where(is_inside, getattr(self.law, function)(point), nothing)
 
     def _inverted(self, p: Floats, q: Floats) -> Any:
         """Nearly the x with p of the window below it and q above. It may fall just outside."""
-        return self._whole_quantile(p, q) - self.window.shift
+        point = self._whole_quantile(p, q)
+        return np.where(point < self.window.a, -INF, point - self.window.shift)
 
     def _whole_quantile(self, p: Floats, q: Floats) -> Floats:
         below, above = in_whole_law(self.first, self.last, self.mass, p, q)
@@ -194,6 +202,10 @@ class Continuous(Windows):
         return np.maximum(before.lo, lower) - age < np.minimum(before.hi, upper) - age
 
     @staticmethod
+    def narrowed(before: Any, cut: Cut, is_aged: bool) -> Any:
+        return before.narrowed(*cut)
+
+    @staticmethod
     def ends(window: Any) -> tuple[Any, Any]:
         return window.a, window.b
 
@@ -232,7 +244,7 @@ class Continuous(Windows):
         return index[is_smooth]
 
     def _inverted(self, p: Floats, q: Floats) -> Any:
-        x = super()._inverted(p, q)
+        x = self._whole_quantile(p, q) - self.window.shift
         for above, chance, end in ((False, p, self.window.lo), (True, q, self.window.hi)):
             sought, tail = chance * self.mass, np.abs(self.last if above else self.first)
             index = self._cancels(sought, tail, np.abs(x - end))
@@ -283,6 +295,10 @@ class Counts(Windows):
     def is_valid(before: Any, lower: Any, upper: Any, age: Any) -> Mask:
         low, high = np.maximum(before.lo, lower), np.minimum(before.hi, upper)
         return (low <= high) & ((age >= 0) | (high - age > high))
+
+    @staticmethod
+    def narrowed(before: Any, cut: Cut, is_aged: bool) -> Any:
+        return before.narrowed(*cut, np)
 
     @staticmethod
     def ends(window: Any) -> tuple[Any, Any]:

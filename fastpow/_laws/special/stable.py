@@ -39,8 +39,8 @@ from fastpow._math.logarithm import log, log_by_atanh
 from fastpow._math.scaling import scaled_power
 from fastpow._math.trigonometry import sin_cos_pi, sin_pi
 
-# At this alpha every draw already rounds to `loc` or overflows. A smaller one is raised to it, which
-# changes no draw and keeps 1 / alpha finite.
+# At this alpha every draw already rounds to `loc` or overflows. A smaller one is raised to it,
+# which changes no draw and keeps 1 / alpha finite.
 _LEAST_ALPHA = 1e-30
 
 
