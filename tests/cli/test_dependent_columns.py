@@ -264,3 +264,8 @@ def test_a_bad_row_is_named_and_the_old_file_is_spared(text, words, skip, capsys
     message = refusal(command({"row": "cumsum(1)", "x": text}, f"--skip {skip}"), capsys)
     assert "in column 'x', row 5000, at character" in message and words in message
     assert os.listdir() == ["x.npy"] and Path("x.npy").read_text() == "old"
+
+
+def test_a_zipf_law_that_int64_cuts_short_warns_once(capsys):
+    trace(BASE | {"x": "Zipf(1.1 + u)"})
+    assert capsys.readouterr().err.count("conditioned on fitting int64") == 1

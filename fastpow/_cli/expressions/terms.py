@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastpow._cli.output.formats import split_labels
+from fastpow._core.arguments import warn
 from fastpow._core.stream import Stream
 
 from .operations import Values, as_numbers, fitting, running_sum
@@ -150,10 +151,12 @@ def drawn(law: Law, key: Term | None, identity: object, blame: Blame) -> Term:
         return sampler.sample(numbers.size, rng=stream, threads=rows.threads)
 
     def draw_finite(*arguments: Any) -> Values:
-        """The library would warn of a possible overflow in every block, in different words."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
+        """The library would warn in every block, and in different words each time."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RuntimeWarning)
             values = draw(*arguments)
+        if any("conditioned on fitting int64" in str(x.message) for x in caught):
+            warn("Zipf is conditioned on fitting int64, which removes over 1e-6 of it; give a kmax")
         if not np.isfinite(values).all():
             raise OverflowError("the draw overflows; limit the law with .truncate(upper=...)")
         return values
