@@ -11,6 +11,7 @@ __version__ = "0.3.0"
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from . import dask as dask
+    from . import random as random
     from . import vmath as vmath
     from ._analysis.check import check as check
     from ._analysis.fitting.comparison import Comparison as Comparison
@@ -57,14 +58,16 @@ if TYPE_CHECKING:
     from ._laws.special.negative_binomial import NegativeBinomial as NegativeBinomial
     from ._laws.special.stable import Stable as Stable
     from ._laws.special.student import StudentT as StudentT
+    from ._switch.install import install as install
+    from ._switch.install import uninstall as uninstall
 else:
     __all__ = sorted([*_manifest.PUBLIC, "vmath"])
 
     def __getattr__(name: str) -> object:
-        if name in _manifest.PUBLIC:
-            found = getattr(_importlib.import_module(_manifest.PUBLIC[name]), name)
+        if module := _manifest.PUBLIC.get(name) or _manifest.HOOKS.get(name):
+            found = getattr(_importlib.import_module(module), name)
         elif name in _manifest.SUBMODULES:
-            found = _importlib.import_module(f"fastpow.{_manifest.SUBMODULES[name]}")
+            found = _importlib.import_module(f"fastpow.{name}")
         else:
             raise AttributeError(f"module 'fastpow' has no attribute {name!r}")
         return globals().setdefault(name, found)

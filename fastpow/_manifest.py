@@ -49,6 +49,7 @@ LAWS = _by_name(
 PUBLIC = {
     **LAWS,
     **_by_name("_core", {"law": "ContinuousLaw Law", "sampler": "Sampler", "stream": "Stream"}),
+    **_by_name("_switch", {"install": "install uninstall"}),
     **_by_name("_generator", {"generator": "Generator default_rng"}),
     **_by_name(
         "_analysis",
@@ -63,12 +64,19 @@ PUBLIC = {
     ),
 }
 
-SUBMODULES = {"dask": "dask", "random": "_generator.for_dask", "vmath": "vmath"}
+SUBMODULES = ("dask", "random", "vmath")
+
+# Other packages look for these names here. Dask takes the package of a bit generator for NumPy.
+HOOKS = {
+    **_by_name("_switch", {"install": "load_ipython_extension unload_ipython_extension"}),
+    "arange": "numpy",
+}
 
 # The private classes that pickles name.
 STORED = {
     **_by_name("_core", {"draws": "Draws"}),
-    **_by_name("_generator", {"bits": "BitGenerator"}),
+    **_by_name("_generator", {"bits": "BitGenerator SeedState"}),
+    **_by_name("_switch", {"legacy": "RandomState", "twister": "Twister"}),
     **_by_name(
         "_laws",
         {
@@ -97,8 +105,9 @@ _MOVED = (
 
 def load_laws() -> None:
     """Import every law, for those who read the registries that laws enter themselves in."""
-    for module in (LAWS | STORED).values():
-        importlib.import_module(module)
+    for module in (*LAWS.values(), *STORED.values()):
+        if module.startswith("fastpow._laws"):
+            importlib.import_module(module)
 
 
 def forward_moved_files() -> None:

@@ -11,9 +11,10 @@ import fastpow
 from . import laws
 from .arguments import Parser
 
-_MODULES = ("pdf", "table", "trace", "fit")  # Each has `add_command`, for the one of its name.
+_MODULES = ("pdf", "table", "trace", "fit", "run", "warm")  # Each has `add_command`.
 
 _EXAMPLES = """examples:
+  fastpow run model.py
   fastpow powerlaw --alpha 2.5 -n 1e6 --seed 1 -o samples.npy
   fastpow fit samples.npy
   fastpow trace -n 5 time='cumsum(Exponential(rate=10))' key='Zipf(0.99, 1e6)'
@@ -25,8 +26,8 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     """The options. Their `run(options)` does the job, and returns the exit status."""
     parser = Parser(
         prog="fastpow",
-        description="Draw random samples from a law (a probability distribution), or fit a power "
-        "law.",
+        description="Draw random samples from a law (a probability distribution), fit a power "
+        "law, or speed up a NumPy program.",
         epilog=_EXAMPLES,
     )
     parser.add_argument("--version", action="version", version=f"fastpow {fastpow.__version__}")

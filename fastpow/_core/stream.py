@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import numbers
-import os
 import weakref
 from collections.abc import Sequence
 from typing import Any, TypeAlias, cast
@@ -19,14 +17,17 @@ from fastpow._kernels import faults, generators
 from fastpow._kernels.state import (
     BUFFERED,
     GENERATOR,
+    KEY,
     POSITION,
     ROOT,
+    SALT,
     SIZE,
     SPAWNED,
     claim_kernel,
     derive_kernel,
 )
 
+from . import seeds
 from .arguments import show, whole
 
 Seed: TypeAlias = (
@@ -50,36 +51,6 @@ class Default(str):
 
 
 _PHILOX = Default("philox")
-
-
-def _first_words(seed: Any) -> tuple[int, ...]:
-    """The key and the salt, for any seed but a stream or an integer of up to 64 bits."""
-    if seed is None:
-        key, other = memoryview(os.urandom(16)).cast("Q")
-    elif isinstance(seed, (Generator, BitGenerator)):
-        key, other = np.random.default_rng(seed).integers(2**64, size=2, dtype=np.uint64).tolist()
-    elif isinstance(seed, RandomState):
-        key, other = seed.randint(2**64, size=2, dtype=np.uint64).tolist()
-    else:
-        key, other = _seed_sequence(seed).generate_state(2, np.uint64).tolist()
-    return key, other >> 32
-
-
-def _seed_sequence(seed: Any) -> SeedSequence:
-    if isinstance(seed, SeedSequence):
-        return seed
-    is_list = isinstance(seed, (list, tuple, range, np.ndarray))
-    items = np.ravel(np.array(seed, dtype=object)).tolist() if is_list else [seed]
-    if not items or not all(map(_is_integer, items)):
-        raise TypeError(
-            "rng (the seed) must be None, an int, a sequence of ints, a SeedSequence, "
-            f"a Generator, a BitGenerator, a RandomState or a Stream, got {show(seed)}"
-        )
-    return SeedSequence([whole("rng (the seed)", item) for item in items])
-
-
-def _is_integer(value: object) -> bool:
-    return type(value) is int or (isinstance(value, numbers.Integral) and type(value) is not bool)
 
 
 def name_words(name: str) -> list[int]:
@@ -113,7 +84,7 @@ class Stream:
     True
     """
 
-    __slots__ = ("__weakref__", "_state", "_words")
+    __slots__ = ("__weakref__", "_origin", "_state", "_words")
 
     def __init__(self, seed: Seed = None, *, generator: str = _PHILOX) -> None:
         if not isinstance(generator, str) or generator not in _ROOTS:
@@ -121,15 +92,21 @@ class Stream:
         self._adopt(np.zeros(SIZE, np.uint64))
         number: Any = seed
         seed = _own_stream(seed)
-        if _is_integer(number) and 0 <= number <= LAST:
+        if seeds.is_integer(number) and 0 <= number <= LAST:
             derive_kernel.run((self._state, _ROOTS[generator], int(number), generators.SEED))
+            self._origin = int(number), ()
             return
-        self._set_head(*(seed._head() if isinstance(seed, Stream) else _first_words(seed)))
+        if isinstance(seed, Stream):
+            head, self._origin = seed._head(), seed._origin
+            self._set_head(*head)
+        else:
+            self._words[KEY], self._words[SALT], self._origin = seeds.read(seed)
         if generator is not _PHILOX:
             self._words[GENERATOR] = generators.NAMES.index(generator)
 
     def _adopt(self, state: NDArray[np.uint64]) -> Stream:
         self._state, self._words = state, state.data
+        self._origin: seeds.Origin = None
         return self
 
     @classmethod
@@ -138,11 +115,18 @@ class Stream:
 
     @classmethod
     def _restore(
-        cls, key: int, salt: int, position: int, spawned: int, generator: str = "philox"
+        cls,
+        key: int,
+        salt: int,
+        position: int,
+        spawned: int,
+        generator: str = "philox",
+        origin: seeds.Origin = None,
     ) -> Stream:
-        """Format 1 names no generator."""
+        """Format 1 names no generator, and formats before 4 no origin."""
         stream = cls._holding(np.zeros(SIZE, np.uint64))
         stream._set_head(key, salt, generators.NAMES.index(generator), position, spawned)
+        stream._origin = origin
         return stream
 
     def _head(self) -> tuple[int, ...]:
@@ -224,7 +208,36 @@ class Stream:
         """
         count = whole("n", n)
         first = self._claim(count, SPAWNED)
-        return [self._derive(first + i, generators.SPAWN) for i in range(count)]
+        entropy, path = self.entropy, self.spawn_key
+        children = [self._derive(first + i, generators.SPAWN) for i in range(count)]
+        for number, child in enumerate(children, first):
+            child._origin = entropy, (*path, number)
+        return children
+
+    # A bit generator's `seed_seq` is its stream, and libraries read these from a `seed_seq`.
+
+    pool_size = 4
+
+    @property
+    def entropy(self) -> Any:
+        """The seed, or for a spawned stream its ancestor's. If none is known, one that gives it."""
+        return self._origin[0] if self._origin else seeds.spelled_out(*self._head()[:2])
+
+    @property
+    def spawn_key(self) -> tuple[int, ...]:
+        """Which child of `spawn` it is, in each generation since the stream of `entropy`."""
+        return self._origin[1] if self._origin else ()
+
+    @property
+    def n_children_spawned(self) -> int:
+        """How many streams `spawn` has given."""
+        return self._words[SPAWNED]
+
+    @property
+    def state(self) -> dict[str, Any]:
+        """The arguments of a NumPy `SeedSequence` with the same history. Its words are others."""
+        names = "entropy", "spawn_key", "pool_size", "n_children_spawned"
+        return seeds.SeedState({name: getattr(self, name) for name in names})
 
     def generate_state(self, n_words: int, dtype: DTypeLike = np.uint32) -> NDArray[Any]:
         """Words that seed one of NumPy's generators, which call this. The stream moves on by one.
@@ -260,7 +273,7 @@ class Stream:
         if first is not self:  # pickled together, the two must go on sharing one position
             return _storage.dump("Stream", (first,))
         key, salt, _, position, spawned = self._head()
-        return _storage.dump("Stream", (key, salt, position, spawned, self.generator))
+        return _storage.dump("Stream", (key, salt, position, spawned, self.generator, self._origin))
 
     def __repr__(self) -> str:
         key, salt, generator, position, _ = self._head()

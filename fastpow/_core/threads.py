@@ -15,9 +15,9 @@ import functools
 import itertools
 import math
 import os
+from _queue import SimpleQueue  # `queue` would find a queue.py of the program that `run` runs
 from collections.abc import Callable
 from pathlib import Path
-from queue import SimpleQueue
 from typing import TypeVar
 
 from .arguments import whole
@@ -29,6 +29,7 @@ WORTH_A_THREAD = 70_000  # what each thread must get to repay waking it
 _LONGEST_SLICE = 20_000_000  # Ctrl-C is noticed between slices
 _SHORTEST_SLICE = 100_000
 _MOST_THREADS = 256
+_OTHERS_CAPS = "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"  # schedulers set these for their workers
 
 
 def _own_quota(group: Path) -> float:
@@ -60,7 +61,8 @@ def usable_cpus() -> int:
     cap = os.environ.get("FASTPOW_NUM_THREADS", "").strip()
     if cap and not (cap.isdecimal() and int(cap) > 0):
         raise ValueError(f"FASTPOW_NUM_THREADS must be a whole number of at least 1, got {cap!r}")
-    return int(min(cpus or 1, _cpu_quota(), int(cap) if cap else math.inf))
+    caps = [cap] if cap else [os.environ.get(x, "").partition(",")[0].strip() for x in _OTHERS_CAPS]
+    return int(min(cpus or 1, _cpu_quota(), *(int(x) for x in caps if x.isdecimal() and int(x))))
 
 
 def thread_count(threads: int | None, work: float) -> int:

@@ -26,7 +26,7 @@ def subsample(items: NDArray[Any], count: int) -> NDArray[Any]:
     """At most `count` of the items, evenly spaced, including the first and the last."""
     if items.size <= count:
         return items
-    return items[np.arange(count) * (items.size - 1) // (count - 1)]
+    return items[np.arange(count, dtype=np.int64) * (items.size - 1) // (count - 1)]
 
 
 def _close(a: float, b: float, relative: float, absolute: float) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ctypes
-import functools
+import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from fastpow import _storage
 from fastpow._core.arguments import show, whole
+from fastpow._core.seeds import SeedState
 from fastpow._core.stream import LAST, Seed, Stream, as_stream
 from fastpow._kernels import generators, state
 from fastpow._lanes import cpu, native
@@ -23,6 +24,8 @@ from fastpow._lanes.memory import Memory
 _STATE, _FIRST, _OWNER, _WORDS = 0, 1, 2, 8
 _CACHED = 128
 
+_NAMES = [f"fastpow.{x}" for x in generators.NAMES]
+_JUMP = 0x9E3779B97F4A7C15 << 64  # the golden ratio spreads the keys of any number of jumps
 _LIMITS = {"key": LAST, "salt": 2**32 - 1, "position": LAST, "spawned": LAST}
 
 
@@ -59,49 +62,98 @@ _struct_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_
 )
 
 
+def attach(bits: np.random.BitGenerator, stream: Stream) -> Any:
+    """Have a NumPy bit generator read the stream. It must keep the stream and the result alive."""
+    memory = np.empty(_WORDS + _CACHED, np.uint64)
+    memory[_STATE], memory[_FIRST] = stream._state.ctypes.data, 1  # no run starts at 1
+    # NumPy's bitgen_t holds a pointer, and next_uint64, next_uint32, next_double and next_raw.
+    struct = (ctypes.c_size_t * 5).from_address(_struct_in(bits.capsule, b"BitGenerator"))
+    functions = _functions.run(())
+    struct[:] = [memory.ctypes.data, *functions, functions[0]]
+    return memory
+
+
 class BitGenerator(np.random.BitGenerator):
     """What `Generator.bit_generator` is. It holds no state but its stream's.
 
     Parameters
     ----------
     seed : Stream or seed, optional
-        A `Stream` is read from and moves on. Anything else seeds one, as in `default_rng`.
+        As in `default_rng`, but a `Stream` stands for its seed: a copy is read from position 0.
     """
 
     def __init__(self, seed: Seed = None) -> None:
-        self._stream = stream = as_stream(seed, "ars")
+        stream = as_stream(seed, "ars")
+        if stream is seed:
+            stream = Stream(stream)
+            stream.position = 0
+        if "_stream" in vars(self):  # Generators hold pointers into this object, so it stays.
+            self._stream._set_head(*stream._head())
+            self._stream._origin = stream._origin
+        else:
+            self._read(stream)
+
+    @classmethod
+    def _reading(cls, stream: Stream) -> BitGenerator:
+        """One that reads this very stream, which moves on."""
+        bits = cls.__new__(cls)
+        bits._read(stream)
+        return bits
+
+    def _read(self, stream: Stream) -> None:
         super().__init__(stream)  # type: ignore[arg-type]
-        self._memory = np.empty(_WORDS + _CACHED, np.uint64)
-        self._memory[[_STATE, _FIRST]] = stream._state.ctypes.data, 1  # no run starts at 1
-        # NumPy's bitgen_t holds a pointer, and next_uint64, next_uint32, next_double and next_raw.
-        struct = (ctypes.c_size_t * 5).from_address(_struct_in(self.capsule, b"BitGenerator"))
-        functions = _functions.run(())
-        struct[:] = [self._memory.ctypes.data, *functions, functions[0]]
+        self._stream, self._memory = stream, attach(self, stream)
 
     @property
     def state(self) -> Any:
         """The whole state, as plain data. Setting it changes the stream, for all that share it."""
         key, salt, _, position, spawned = self._stream._head()
         numbers = dict(zip(_LIMITS, (key, salt, position, spawned)))
+        lend_names()
         return {"bit_generator": f"fastpow.{self._stream.generator}", "state": numbers}
 
     @state.setter
     def state(self, value: Any) -> None:
         if not isinstance(value, Mapping):
             raise TypeError(f"state must be a dict, got {show(value)}")
-        names, name = [f"fastpow.{x}" for x in generators.NAMES], value.get("bit_generator")
-        if name not in names:
+        name = value.get("bit_generator")
+        if name == "PCG64" and np.random.default_rng.__module__.startswith("fastpow"):
+            # A switched program may load a state that it saved under NumPy. That seeds the stream.
+            numpys = np.random.PCG64(0)
+            numpys.state = value  # type: ignore[assignment]
+            self._stream._set_head(*Stream(numpys, generator="ars")._head())
+            return
+        if name not in _NAMES:
             raise ValueError(f"state must come from a fastpow generator, got one of {show(name)}")
         key, salt, *counts = (whole(x, value["state"][x], 0, most) for x, most in _LIMITS.items())
-        self._stream._set_head(key, salt, names.index(name), *counts)
+        self._stream._set_head(key, salt, _NAMES.index(name), *counts)
+
+    def advance(self, delta: int) -> BitGenerator:
+        """Skip `delta` positions. What overflows the position is added to the key."""
+        key, salt, generator, position, spawned = self._stream._head()
+        key, position = divmod(((key << 64) + position + operator.index(delta)) % 2**128, 2**64)
+        self._stream._set_head(key, salt, generator, position, spawned)
+        return self
+
+    def jumped(self, jumps: int = 1) -> BitGenerator:
+        """A copy with another key for each number of jumps, and so independent of this one."""
+        return self.__copy__().advance(operator.index(jumps) * _JUMP)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """NumPy 1's `Generator` takes this apart, and wants one argument and a state."""
-        load, (version, name, parts) = _storage.dump("BitGenerator", (self._stream,))
-        return functools.partial(load, version, name), (parts,), self.state
+        return _storage.dump_bits("BitGenerator", self._stream, self.state)
 
     def __copy__(self) -> BitGenerator:
-        return BitGenerator(Stream(self._stream))
+        return self._reading(Stream(self._stream))
 
 
-_storage.LOADERS["BitGenerator"] = BitGenerator
+def lend_names() -> None:
+    """PyMC and Mesa restore a state by looking its name up in `np.random`."""
+    vars(np.random).update(dict.fromkeys(_NAMES, BitGenerator))
+
+
+def _load_seed_state(items: tuple[tuple[str, Any], ...]) -> SeedState:
+    lend_names()
+    return SeedState(items)
+
+
+_storage.LOADERS.update(BitGenerator=BitGenerator._reading, SeedState=_load_seed_state)

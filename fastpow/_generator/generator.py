@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastpow import _storage
-from fastpow._core.arguments import show
+from fastpow._core.arguments import show, whole
 from fastpow._core.stream import Default, Key, Seed, Stream, as_stream
 
 from .bits import BitGenerator
@@ -31,11 +31,9 @@ class Generator(np.random.Generator):
 
     Notes
     -----
-    These methods run on fastpow's kernels, on all cores for long calls: `random`, `uniform`,
-    `integers`, `normal`, `lognormal`, `exponential`, `pareto`, `power`, `weibull`, `laplace`,
-    `zipf`, `gamma`, `chisquare`, `beta`, `poisson`, `binomial`, `geometric`, `negative_binomial`,
-    the five `standard_` ones, `choice`, `shuffle`, `permutation`, `dirichlet` and
-    `multivariate_normal`. The rest are NumPy's own code, reading the stream's words.
+    The methods run on fastpow's kernels, and on all cores for long calls. The exceptions are
+    `vonmises`, `logseries`, `bytes`, and the hypergeometric and noncentral ones, which are NumPy's
+    own code, reading the stream's words.
 
     Examples
     --------
@@ -50,11 +48,9 @@ class Generator(np.random.Generator):
     def __init__(self, bit_generator: Seed) -> None:
         if isinstance(bit_generator, type):
             raise ValueError(f"bit_generator must be an instance, got the class {bit_generator}")
-        bits = (
-            bit_generator
-            if isinstance(bit_generator, BitGenerator)
-            else BitGenerator(bit_generator)
-        )
+        bits: Any = bit_generator
+        if not isinstance(bits, BitGenerator):
+            bits = BitGenerator._reading(as_stream(bits, "ars"))
         super().__init__(bits)
         self._stream, self._state = bits._stream, bits._stream._state
 
@@ -76,7 +72,7 @@ class Generator(np.random.Generator):
 
     def spawn(self, n_children: int) -> list[Generator]:  # type: ignore[override]
         """Independent generators, new at each call, on `stream.spawn(n_children)`."""
-        count = max(operator.index(n_children), 0)
+        count = whole("n_children", operator.index(n_children))
         return [type(self)(stream) for stream in self._stream.spawn(count)]
 
     def __reduce__(self) -> tuple[Any, ...]:

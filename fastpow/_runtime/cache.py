@@ -64,6 +64,15 @@ def read(name: str) -> bytes | None:
     return None
 
 
+def writable_folder() -> str | None:
+    for folder in folders():
+        with contextlib.suppress(OSError):
+            os.makedirs(folder, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return folder
+    return None
+
+
 def write(name: str, contents: bytes) -> None:
     for folder in folders() if source.is_as_imported() else ():
         draft = os.path.join(folder, f"{name}.{os.urandom(6).hex()}")

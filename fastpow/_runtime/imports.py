@@ -47,6 +47,9 @@ class _Loader:
     def exec_module(self, module: Any) -> None:
         module.__loader__ = module.__spec__.loader = self._loader
         self._loader.exec_module(module)
+        package, _, name = module.__name__.rpartition(".")
+        if package:  # Python would bind it only after the action, which may look for it there.
+            setattr(sys.modules[package], name, module)
         self._watch.fire()
 
 

@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fastpow as fp
-from fastpow._cli import parse, reader, table
+from fastpow._cli import reader, table
+from fastpow._cli.commands import parse
 
 from .tools import refusal, run
 
