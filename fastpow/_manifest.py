@@ -82,6 +82,7 @@ STORED = {
         {
             "discrete.choice": "ChoiceOfValues",
             "discrete.scrambled": "ScrambledZipf",
+            "limited.law": "Limited",
             "mixture": "IntegerMixture",
             "numerical.from_ppf": "Inverse",
             "numerical.scipy_discrete": "ScipyCounts",

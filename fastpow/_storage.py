@@ -67,8 +67,6 @@ def load(version: int, name: str, state: tuple[Any, ...]) -> Any:
         importlib.import_module("numpy.random")  # first, for the reason in `_core/__init__.py`
         if module := _manifest.PUBLIC.get(name) or _manifest.STORED.get(name):
             importlib.import_module(module)
-        else:
-            _manifest.load_laws()
     if version > FORMAT or name not in LOADERS:
         raise ValueError(
             f"this {name} was pickled by a newer fastpow, in format {version}; "

@@ -46,9 +46,9 @@ def pytest_collection_modifyitems(items):
 def python(tmp_path):
     """Run a script in a process of its own, and return what it prints."""
 
-    def run(code, **environment):
+    def run(code, preamble="import numpy as np, fastpow as fp\n", **environment):
         script = tmp_path / "script.py"
-        source = "import numpy as np, fastpow as fp\n" + textwrap.dedent(code)
+        source = preamble + textwrap.dedent(code)
         if not script.exists() or script.read_text() != source:  # Numba's cache watches the date
             script.write_text(source)
         done = subprocess.run(

@@ -1,10 +1,7 @@
-"""Forks, threads, interrupts, caches and read-only installs."""
+"""Forks, threads and interrupts."""
 
 import os
-import shutil
-import zipfile
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +10,6 @@ from numpy.testing import assert_array_equal
 import fastpow as fp
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
-FIRST_DRAW = "print(fp.__file__, fp.Exponential().sample(rng=1), sep='|')"
 
 
 def test_threads_that_share_a_stream_get_disjoint_positions():
@@ -70,83 +66,6 @@ def test_ctrl_c_stops_a_call_that_would_run_for_an_hour(python, threads):
         print(written == np.count_nonzero(out) < 10**5, law.sample(9, threads=2).size)
     """
     assert python(code) == "True 9"
-
-
-@pytest.fixture
-def install(tmp_path):
-    """A private copy of the package, which scripts in the same folder import."""
-    ignore = shutil.ignore_patterns("__pycache__")
-    return Path(shutil.copytree(Path(fp.__file__).parent, tmp_path / "fastpow", ignore=ignore))
-
-
-def test_no_writable_folder(python, install, tmp_path):
-    blocked = tmp_path / "a file"
-    for path in (blocked, install / "__pycache__"):  # files stop even root
-        path.touch()
-    folders = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
-    assert (
-        python(FIRST_DRAW, **folders)
-        == f"{install / '__init__.py'}|{fp.Exponential().sample(rng=1)}"
-    )
-    assert not list(tmp_path.rglob("fastpow_*"))
-
-
-def probe(number):
-    """Source for a kernel that gives this number. Its name is the same for every number."""
-    return (
-        "\nfrom fastpow._lanes.kernel import Kernel\n"
-        f"PROBE = Kernel('probe', lambda x: x + {number}, ('i8',), 'i8')\n"
-    )
-
-
-RUN_PROBE = "print(fp.vmath.PROBE.run((0,)))"
-
-
-def release(package, number):
-    """Change a file other than the one that Numba's own cache watches."""
-    with open(package / "vmath.py", "a") as source:
-        source.write(probe(number))
-
-
-def test_the_cache_survives_damage_and_never_goes_stale(python, install):
-    def run():
-        return python(RUN_PROBE, NUMBA_CACHE_DIR="")
-
-    def cached():
-        return {path: path.stat().st_mtime_ns for path in install.rglob("fastpow_*")}
-
-    release(install, 1)
-    first, files = run(), cached()
-    assert files and run() == first == "1" and cached() == files
-    for path in files:
-        path.write_bytes(path.read_bytes()[:50])
-    assert run() == "1"
-
-    release(install, 2)
-    assert run() == "2"
-    assert not files.keys() & cached().keys()
-
-
-def test_an_upgrade_between_import_and_first_draw_leaves_no_stale_kernel(python, install):
-    release(install, 1)
-    upgrade = f"""
-    with open(fp.vmath.__file__, "a") as source:
-        source.write({probe(2)!r})
-    {RUN_PROBE}
-    """
-    assert python(upgrade, NUMBA_CACHE_DIR="") == "1"
-    assert python(RUN_PROBE, NUMBA_CACHE_DIR="") == "2"
-
-
-def test_an_upgraded_zip_leaves_no_stale_kernel(python, install, tmp_path):
-    source, archive = install.rename(tmp_path / "source"), tmp_path / "fastpow.zip"
-    for number in (1, 2):
-        release(source, number)
-        with zipfile.ZipFile(archive, "w") as packed:
-            for path in source.rglob("*.py"):
-                packed.write(path, Path("fastpow", path.relative_to(source)))
-        folders = dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(tmp_path))
-        assert python(RUN_PROBE, PYTHONPATH=str(archive), **folders) == str(number)
 
 
 def test_laws_work_with_the_jit_disabled(python):

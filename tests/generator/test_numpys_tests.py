@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-FILES = sorted((Path(np.random.__file__).parent / "tests").glob("test_generator_mt19937*.py"))
+FOLDER = Path(np.random.__file__).parent / "tests"
+FILES = sorted(FOLDER.glob("test_generator_mt19937*.py"))
 
 CANNOT_PASS = {
     "test_random_distribution_of_lsb": "it wants multiples of 2^-53, and ours are finer near 0",
@@ -15,11 +16,11 @@ CANNOT_PASS = {
 }
 
 
-def passing(swapped_in, folder):
+def passing(swapped_in, folder, plugin="tests.generator.swap", files=FILES):
     paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
-    options = ["-p", "tests.generator.swap", "-p", "no:cacheprovider", "--noconftest", "--tb=short"]
+    options = ["-p", plugin, "-p", "no:cacheprovider", "--noconftest", "--tb=short"]
     done = subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", "-c", os.devnull, *options, *FILES],
+        [sys.executable, "-m", "pytest", "-q", "-c", os.devnull, *options, *files],
         env=os.environ | {"SWAPPED_IN": swapped_in, "PYTHONPATH": os.pathsep.join(paths)},
         cwd=folder,
         capture_output=True,

@@ -136,6 +136,7 @@ USES = {
     "NetworkX": lambda rng: list(nx.barabasi_albert_graph(30, 2, seed=rng).edges),
     "Dask": lambda rng: da.random.default_rng(rng).normal(size=9, chunks=4).compute(),
     "Dask's choice": lambda rng: da.random.default_rng(rng).choice(99, 9, chunks=4).compute(),
+    "Dask's permutation": lambda rng: da.random.default_rng(rng).permutation(9).compute(),
     "RandomState": lambda rng: np.random.RandomState(rng.bit_generator).rand(3),
 }
 
@@ -152,3 +153,64 @@ def test_a_lazy_dask_array_keeps_its_values(make):
     lazy = da.random.default_rng(make(fp.Stream(1))).random(9, chunks=3)
     assert_array_equal(lazy.compute(), lazy.compute())
     assert len(set(lazy.compute())) == 9
+
+
+def test_a_bit_generator_starts_again_from_its_seed_sequence():
+    bits = fp.default_rng(1).bit_generator
+    first = bits.random_raw(3)
+    assert isinstance(bits.seed_seq if hasattr(bits, "seed_seq") else bits._seed_seq, fp.Stream)
+    assert_array_equal(type(bits)(bits._seed_seq).random_raw(3), first)
+    assert bits.random_raw() not in first
+
+
+def test_a_live_bit_generator_can_be_seeded_again():
+    rng = fp.default_rng(1)
+    mixed(rng)
+    rng.bit_generator.__init__(2)
+    assert_equal(mixed(rng), mixed(fp.default_rng(2)))
+
+
+@pytest.mark.parametrize("seed", [7, 2**100, [1, 2], np.random.SeedSequence(3, spawn_key=[4])])
+def test_the_seed_sequence_has_numpys_history(seed):
+    def history(root):
+        child = pickle.loads(pickle.dumps(root.spawn(3)[2])).spawn(2)[1]
+        return root.state, child.state, child.entropy, child.spawn_key
+
+    numpys = np.random.default_rng(copy.deepcopy(seed)).bit_generator._seed_seq
+    assert history(fp.default_rng(seed).bit_generator._seed_seq) == history(numpys)
+
+
+def test_the_entropy_of_any_stream_gives_it_again():
+    for rng in (fp.default_rng(), fp.default_rng(1).child("a"), fp.default_rng([1, 2])):
+        assert fp.default_rng(rng.stream.entropy).stream == rng.stream
+
+
+def test_a_state_is_restored_by_its_name_in_another_process(python, tmp_path):
+    """This is how PyMC hands a generator to a worker. Mesa looks the name up in the same way."""
+    bits = fp.default_rng(1).bit_generator
+    (tmp_path / "states").write_bytes(pickle.dumps((bits.state, bits._seed_seq.state)))
+    assert getattr(np.random, bits.state["bit_generator"]) is type(bits)
+    code = """
+    import pickle
+    state, seeds = pickle.load(open("states", "rb"))
+    bits = getattr(np.random, state["bit_generator"])(np.random.SeedSequence(**seeds))
+    bits.state = state
+    print(bits.random_raw())
+    """
+    assert int(python(code)) == bits.random_raw()
+
+
+def test_advancing_and_jumping():
+    def fresh():
+        return fp.default_rng(1).bit_generator
+
+    assert fresh().advance(5).random_raw() == fresh().random_raw(6)[5]
+    assert fresh().advance(2**64 + 5).advance(-(2**64)).state == fresh().advance(5).state
+    assert fresh().jumped().jumped(2).state == fresh().jumped(3).state
+    runs = [x.random_raw(999) for x in (fresh(), fresh().jumped(), fresh().advance(2**64))]
+    assert np.unique(runs).size == 3 * 999
+
+
+def test_a_negative_number_of_children_is_refused():
+    with pytest.raises(ValueError, match="n_children"):
+        fp.default_rng(1).spawn(-1)
