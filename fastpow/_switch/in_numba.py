@@ -10,18 +10,17 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from numba.core.typing.templates import builtin_registry
+from numba.core.registry import cpu_target
 from numba.extending import typeof_impl
 
 
 def teach(numpys: dict[str, Any], ours: dict[str, Any]) -> None:
-    pairs = {id(x[name]): {id(numpys[name]), id(ours[name])} for x in (numpys, ours) for name in x}
+    pairs = {id(side[x]): (numpys[x], ours[x]) for side in (numpys, ours) for x in side}
 
     def type_of(otherwise: Callable[..., Any], value: Any, context: Any) -> Any:
-        if pair := pairs.get(id(value)):
-            for function, kind in builtin_registry.globals:
-                if id(function) in pair:
-                    return kind
+        for function in pairs.get(id(value), ()):
+            if (kind := cpu_target.typing_context._lookup_global(function)) is not None:
+                return kind
         return otherwise(value, context)
 
     for kind in set(map(type, [*numpys.values(), *ours.values()])):

@@ -128,7 +128,8 @@ class Twister(MT19937):
     def state(self, value: Any) -> None:
         self.start()
         if not _is_plain(value):  # NumPy raises, or says what it means.
-            _TRUE_STATE.__set__(true := MT19937(0), value)
+            true = MT19937(0)
+            true.state = value
             value = true.state
         self._seed_from(value["state"], self._derive)
         self.is_seeded = True
@@ -137,7 +138,7 @@ class Twister(MT19937):
     def follow(self, other: MT19937) -> None:
         """Take a true twister's state, and load no kernel for it yet."""
         if self._derive is None:
-            _TRUE_STATE.__set__(self, other.state)
+            _TRUE_STATE.__set__(self, {**other.state, "bit_generator": "Twister"})
             self.is_seeded = True
         else:
             self.state = other.state
