@@ -13,7 +13,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from fastpow._cli import parse, reader
+from fastpow._cli import reader
+from fastpow._cli.commands import parse
 
 from .machine import describe, race
 

@@ -83,11 +83,6 @@ class _TwoExponents(argparse.Action):
         )
 
 
-def add_commands(commands: Any) -> None:
-    for name in LAWS:
-        add_command(commands, name)
-
-
 def add_command(commands: Any, name: str) -> None:
     law = getattr(fastpow, LAWS[name])
     summary, meanings = _TABLE_LAWS.get(name) or _declared(law)

@@ -111,6 +111,7 @@ def test_functions_of_columns():
                 ((draws(fp.Integers(0, 256)) | draws(fp.Integers(0, 1000), 1)) + 123) % 1000
             ),
         ),
+        ("Gamma(3, 10).remaining(u)", lambda k, u: draws(fp.Gamma(3, 10).remaining(u))),
         ("Zipf(u, k + 4)", lambda k, u: draws(fp.Zipf(u, k + 4))),
         ("Zipf(2).at(k + 3)", lambda k, u: draws(fp.Zipf(2))[k + 3]),
         ("Uniform().at(5)", lambda k, u: draws(fp.Uniform())[[5] * SIZE]),

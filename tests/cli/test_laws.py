@@ -151,3 +151,23 @@ def test_check_and_plot(capsys, tmp_path):
     assert run("pareto --shape 1 -n 5 --seed 1 --check -o -") == 0
     out, err = capsys.readouterr()
     assert len(out.split()) == 5 and "agree" in err
+
+
+def test_warm_sampling_imports_only_what_it_needs(python):
+    """The first process fills the cache, if no other test has."""
+    trace = "trace op='Choice([9,1],values=[\"a\",\"b\"])' k='Zipf(1,cumsum(1))&7' t='Gamma(2,k+1)'"
+    names = ["x.npy", "x.csv", "x.tsv.gz", "x.bin", "x.parquet"]
+    lines = [f"{line} -o {name}" for line in ("pareto --shape 2", trace) for name in names]
+    lines += [f"{line} -o x.npy" for line in EXAMPLES if not line.startswith("beta")]
+    lines.append("beta --a 2 --b 5 -o x.npy")  # with a limit it would need SciPy's CDF
+    code = f"""
+    import shlex, sys
+    from fastpow._cli import main
+    for line in {lines!r}:
+        assert main(shlex.split(line + " -n 5 --seed 1")) == 0, line
+        if line == {lines[4]!r}:
+            print(*[x for x in sys.modules if x.endswith((".gamma", "choice", "trace", "reader"))])
+    print(*[x for x in ("numba", "scipy", "fastpow._analysis") if x in sys.modules])
+    """
+    python(code)
+    assert python(code) == ""
