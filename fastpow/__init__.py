@@ -1,9 +1,7 @@
 """Fast, reproducible random samples from power laws, related laws and any density."""
 
-import importlib as _importlib
-
 from . import _manifest
-from ._runtime.imports import when_imported as _when_imported
+from ._runtime import imports as _imports
 
 __version__ = "0.3.0"
 
@@ -65,9 +63,9 @@ else:
 
     def __getattr__(name: str) -> object:
         if module := _manifest.PUBLIC.get(name) or _manifest.HOOKS.get(name):
-            found = getattr(_importlib.import_module(module), name)
+            found = getattr(_imports.quickly(module), name)
         elif name in _manifest.SUBMODULES:
-            found = _importlib.import_module(f"fastpow.{name}")
+            found = _imports.quickly(f"fastpow.{name}")
         else:
             raise AttributeError(f"module 'fastpow' has no attribute {name!r}")
         return globals().setdefault(name, found)
@@ -79,4 +77,4 @@ else:
 del TYPE_CHECKING
 _manifest.forward_moved_files()
 # Without the hook, Numba would take our Generator for NumPy's, and silently draw other numbers.
-_when_imported("numba", lambda: _importlib.import_module("fastpow._jit_hook"))
+_imports.when_imported("numba", lambda: _imports.quickly("fastpow._jit_hook"))

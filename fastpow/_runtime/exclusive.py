@@ -13,6 +13,8 @@ import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from .imports import without_collecting
+
 T = TypeVar("T")
 
 _lock = threading.RLock()
@@ -51,7 +53,7 @@ def exclusively(work: Callable[[], T]) -> T:
 
     def locked() -> T:
         with _lock:
-            return work()
+            return without_collecting(work)
 
     # No new thread runs once Python is shutting down, and this thread may hold the lock already.
     is_main = _thread.get_ident() == threading.main_thread().ident

@@ -1,13 +1,30 @@
-"""Act on another package as soon as it is imported, without importing it."""
+"""Import quickly, and act on another package as soon as someone else imports it."""
 
 from __future__ import annotations
 
+import gc
+import importlib
 import sys
 
 TYPE_CHECKING = False  # `typing` alone would take longer to import than all of `import fastpow`
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
+
+
+def without_collecting(work: Callable[..., Any], *arguments: Any) -> Any:
+    """Importing and compiling make many objects and little garbage, so looking for it is waste."""
+    was_collecting = gc.isenabled()
+    try:
+        gc.disable()
+        return work(*arguments)
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+def quickly(module: str) -> Any:
+    return without_collecting(importlib.import_module, module)
 
 
 class _Watch:

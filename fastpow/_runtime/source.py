@@ -23,8 +23,14 @@ def _files(folder: str) -> Iterator[str]:
 
 
 def _hash(path: str) -> bytes:
-    with open(path, "rb", buffering=0) as file:
-        return hashlib.sha256(file.read()).digest()
+    """It reads by hand, since `open` would double the time for a few hundred small files."""
+    file, digest = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)), hashlib.sha256()
+    try:
+        while part := os.read(file, 2**16):
+            digest.update(part)
+    finally:
+        os.close(file)
+    return digest.digest()
 
 
 def _hash_all() -> dict[str, bytes]:

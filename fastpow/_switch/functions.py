@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import functools
-import importlib
 from typing import Any
 
 import numpy as np
 
-from fastpow._runtime.imports import when_imported
+from fastpow._runtime.imports import quickly, when_imported
 
 from .legacy import GLOBAL, METHODS
 from .twister import Twister
@@ -45,7 +44,7 @@ def set_bit_generator(bitgen: Any) -> None:
 
 @functools.cache
 def _generator() -> Any:
-    return importlib.import_module("fastpow._generator.generator")
+    return quickly("fastpow._generator.generator")
 
 
 def default_rng(seed: Any = None) -> np.random.Generator:
@@ -72,5 +71,5 @@ FUNCTIONS: dict[str, Any] = {
 }
 
 when_imported(
-    "numba", lambda: importlib.import_module("fastpow._switch.in_numba").teach(NUMPYS, FUNCTIONS)
+    "numba", lambda: quickly("fastpow._switch.in_numba").teach(NUMPYS, FUNCTIONS)
 )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastpow import _storage
+from fastpow._runtime.imports import quickly
 
 from .deferred import defer, deferred, redirect
 from .twister import Twister
@@ -25,10 +26,9 @@ OURS = [name for name in METHODS if name not in INHERITED]
 
 
 def _make(name: str) -> Any:
-    from .signatures import function_for
-
+    signatures = quickly("fastpow._switch.signatures")
     GLOBAL._start()
-    return function_for(name)
+    return signatures.function_for(name)
 
 
 def _add_our_methods(owner: type) -> None:

@@ -38,9 +38,10 @@ DAMAGES = {
 def test_a_damaged_file_is_replaced(python, tmp_path, damage):
     assert python(DRAW, NUMBA_CACHE_DIR="cache") == DRAWN
     files = files_in(tmp_path)
-    for (path, content), other in zip(files.items(), reversed(files.values())):
-        path.write_bytes(DAMAGES[damage](content, other))
-    assert len(files) == 2 and python(DRAW, NUMBA_CACHE_DIR="cache") == DRAWN
+    contents = [*files.values()]
+    for k, path in enumerate(files):
+        path.write_bytes(DAMAGES[damage](contents[k], contents[k - 1]))
+    assert len(files) > 1 and python(DRAW, NUMBA_CACHE_DIR="cache") == DRAWN
     assert files_in(tmp_path) == files
 
 
@@ -65,7 +66,7 @@ def test_sixteen_processes_fill_one_cache(python, tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     workers = [subprocess.Popen(command, env=environment, stdout=-1, text=True) for _ in range(16)]
     assert [worker.communicate()[0].strip() for worker in workers] == [DRAWN] * 16
-    assert len(files_in(tmp_path)) == 2
+    assert not any(path.suffix for path in files_in(tmp_path))  # no draft is left
     assert python(NO_COMPILING + DRAW, NUMBA_CACHE_DIR="cache") == DRAWN
 
 

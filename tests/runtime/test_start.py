@@ -39,7 +39,7 @@ def test_type_checkers_and_completion_see_the_manifest():
     imports = [
         (f"fastpow.{node.module}", node.names[0].asname)
         for node in ast.walk(ast.parse(Path(fp.__file__).read_text()))
-        if isinstance(node, ast.ImportFrom) and node.module and node.names[0].asname[0] != "_"
+        if isinstance(node, ast.ImportFrom) and node.module and node.module != "_runtime"
     ]
     assert {name: module for module, name in imports} == _manifest.PUBLIC
     assert {x for x in dir(fp) if x[0] != "_"} == {*fp.__all__, "dask", "random"}
