@@ -3,7 +3,6 @@
 import argparse
 import importlib
 import io
-import os
 import re
 import subprocess
 import sys
@@ -101,21 +100,6 @@ def changing(name, fp, stream):
     return partial(numba.njit(scope["run"]), values, stream), values.size
 
 
-def start_up(cache, folder, fp):
-    """Both sides get bytecode, as installed packages have."""
-    environment = os.environ | {"PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
-    environment.pop("PYTHONDONTWRITEBYTECODE", None)
-
-    def run():
-        with tempfile.TemporaryDirectory() as empty:
-            cold = f"os.environ['NUMBA_CACHE_DIR'] = {empty!r}" if cache == "cold" else "pass"
-            code = f"import os, sys; {cold}; sys.path.append({str(folder)!r})"
-            draw = f"import {fp.__name__} as fp; fp.PowerLaw(2.5).sample(9)"
-            subprocess.check_call([sys.executable, "-c", f"{code}; {draw}"], env=environment)
-
-    return run
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit")
@@ -143,9 +127,6 @@ def main() -> None:
             )
             cells = " | ".join(f"{t:,.2f} ns, {old / t:.2f}" for t in new)
             print(f"| `{label.format(name)}` | {old:,.2f} ns | {cells} |", flush=True)
-    for cache in filter(lambda cache: is_wanted(f"start-up, {cache}"), ("warm", "cold")):
-        old, new = race({fp: start_up(cache, folder, fp) for fp in (earlier, fastpow)}, 5).values()
-        print(f"| start-up, {cache} cache | {old:.2f} s | {new:.2f} s, {old / new:.2f} | |")
 
 
 if __name__ == "__main__":

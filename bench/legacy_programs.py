@@ -34,7 +34,9 @@ def ising(side=32, flips=450_000, beta=0.4):
     spins = np.random.choice([-1, 1], size=(side, side))
     for _ in range(flips):
         i, j = np.random.randint(side), np.random.randint(side)
-        near = spins[i - 1, j] + spins[i, j - 1] + spins[(i + 1) % side, j] + spins[i, (j + 1) % side]
+        near = (
+            spins[i - 1, j] + spins[i, j - 1] + spins[(i + 1) % side, j] + spins[i, (j + 1) % side]
+        )
         cost = 2 * spins[i, j] * near
         if cost <= 0 or np.random.rand() < np.exp(-beta * cost):
             spins[i, j] *= -1

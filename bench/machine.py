@@ -1,7 +1,10 @@
 """What a figure was measured on, and a way to time things side by side."""
 
+import contextlib
 import math
+import os
 import platform
+import tempfile
 import time
 from collections.abc import Callable
 from importlib import metadata
@@ -23,6 +26,13 @@ def describe() -> str:
     name = names[0] if names else platform.processor()
     python = f"Python {platform.python_version()}"
     return f"{name} ({cpu.identity()[1]}, {vectors}); {', '.join([python, *versions])}"
+
+
+@contextlib.contextmanager
+def installed():
+    """An environment in which processes get bytecode, as installed packages have."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield os.environ | {"PYTHONPYCACHEPREFIX": folder, "PYTHONDONTWRITEBYTECODE": ""}
 
 
 def race(

@@ -77,7 +77,9 @@ def cold(environment, commit):
 
     first_call("earlier", "")  # which writes its bytecode
     for size in (None, 100):
-        pairs = [[first_call(x, call.format(size)) for x in ("fastpow", "earlier")] for call in CALLS]
+        pairs = [
+            [first_call(x, call.format(size)) for x in ("fastpow", "earlier")] for call in CALLS
+        ]
         ours, share = [x for x, _ in pairs], statistics.geometric_mean(x / y for x, y in pairs)
         span = f"{min(ours):.1f} to {max(ours):.1f} s, {share:.2f} of {commit}'s"
         print(f"| a process with a cold cache, size={size} | {span} | 0.5 |")

@@ -28,6 +28,7 @@ _FUNCTIONS = "pdf", "logpdf", "pmf", "logpmf", "cdf", "sf", "ppf", "isf"
 # The arguments of the methods whose parameters cannot simply be 1.5, 2.5 and so on.
 _ARGUMENTS: dict[str, tuple[Any, ...]] = {
     **dict.fromkeys(["binomial", "negative_binomial"], (9, 0.5)),
+    **dict.fromkeys(["choice", "shuffle", "permutation", "permuted"], (np.arange(9),)),
     "geometric": (0.5,),
     "integers": (0, 9),
     "multinomial": (9, [0.5, 0.5]),
@@ -50,6 +51,11 @@ def _call_law(name: str) -> None:
             getattr(law, function)(np.full(2, 0.5))
 
 
+def arguments_of(name: str) -> tuple[Any, ...]:
+    count = METHODS[name].signature.partition("size=")[0].count(",")
+    return _ARGUMENTS.get(name, tuple(1.5 + k for k in range(count)))
+
+
 def _call_method(name: str) -> None:
     method = getattr(fastpow.default_rng(1).spawn(1)[0], name)
     if name in ("shuffle", "permutation", "permuted"):
@@ -62,8 +68,7 @@ def _call_method(name: str) -> None:
         ):
             method(items, size, replace or size == _SIZES[-1], p)
         return
-    names = METHODS[name].signature.partition("size=")[0].split(", ")[:-1]
-    arguments = _ARGUMENTS.get(name, [1.5 + k for k in range(len(names))])
+    arguments = arguments_of(name)
     for size in _SIZES:
         method(*arguments, size=size)
     if not any(map(np.ndim, arguments)):  # each parameter may be an array

@@ -7,6 +7,7 @@ operations without fast-math flags are emitted: every width and CPU gives the sa
 
 from __future__ import annotations
 
+import functools
 import math
 import operator
 import sys
@@ -196,7 +197,7 @@ def widen(value: Value, width: int) -> Value:
         return value
     empty = ir.Constant(shaped(value.ir.type, width), ir.Undefined)
     first = builder().insert_element(empty, value.ir, I32(0))
-    return Value(builder().shuffle_vector(first, empty, ir.Constant(shaped(I32, width), None)))
+    return Value(builder().shuffle_vector(first, empty, _mask((0,) * width)))
 
 
 def align(*operands: Operand, width: int = 1) -> list[Value]:
@@ -285,9 +286,15 @@ def lane_numbers(width: int) -> Value:
     return constant(0) if width == 1 else Value(shaped(I64, width)(list(range(width))))
 
 
+@functools.cache
+def _mask(order: tuple[int, ...]) -> ir.Constant:
+    """Writing out a vector of constants is slow, and a few masks come up again and again."""
+    return shaped(I32, len(order))(list(order))
+
+
 def shuffle(a: Value, b: Value, order: Sequence[int]) -> Value:
     """Pick lanes from those of `a` followed by those of `b`."""
-    return Value(builder().shuffle_vector(a.ir, b.ir, shaped(I32, len(order))(list(order))))
+    return Value(builder().shuffle_vector(a.ir, b.ir, _mask(tuple(order))))
 
 
 def interleave(a: Value, b: Value) -> Value:

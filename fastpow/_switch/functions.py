@@ -70,6 +70,4 @@ FUNCTIONS: dict[str, Any] = {
     name: globals().get(name) or getattr(GLOBAL, _ALIASES.get(name, name)) for name in NUMPYS
 }
 
-when_imported(
-    "numba", lambda: quickly("fastpow._switch.in_numba").teach(NUMPYS, FUNCTIONS)
-)
+when_imported("numba", lambda: quickly("fastpow._switch.in_numba").teach(NUMPYS, FUNCTIONS))
