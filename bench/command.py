@@ -92,10 +92,10 @@ def start_up(folder: Path, rounds: int) -> None:
         "five draws": [*COMMAND, "pareto", "--shape=1.2", "-n5", "--seed=1"],
         "five rows of a trace": trace(5, folder / "trace.csv"),
     }
-    turns = [[run(command) for command in commands.values()] for _ in range(3 * rounds)]
+    turns = [[run(command)[0] for command in commands.values()] for _ in range(3 * rounds)]
     best = list(map(min, zip(*turns)))
-    for name, (seconds, peak) in zip(commands, best):
-        print(f"{name}: {seconds:.3f} s ({seconds / best[0][0]:.2f}x), peak {peak:.0f} MB")
+    for name, seconds in zip(commands, best):
+        print(f"{name}: {seconds:.3f} s ({seconds / best[0]:.2f}x)")
 
 
 def reading(folder: Path, rounds: int) -> None:
