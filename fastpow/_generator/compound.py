@@ -125,8 +125,3 @@ def permutation(rng: Any, x: Any, axis: int) -> Any:
     if not items.ndim or not -items.ndim <= operator.index(axis) < items.ndim:
         return NotImplemented
     return items.take(permutation(rng, items.shape[axis], 0), axis)
-
-
-def by_numpy(*_: Any) -> Any:
-    """NumPy's `multivariate_normal` calls our `standard_normal`."""
-    return NotImplemented

@@ -227,10 +227,12 @@ Method(
 )
 Method("shuffle", "x, axis=0", "compound:shuffle")
 Method("permutation", "x, axis=0", "compound:permutation")
-Method("dirichlet", "alpha, size=None", "dirichlet:dirichlet")
+_ROWS = "fastpow._generator.rows"
+Method("multinomial", "n, pvals, size=None", f"{_ROWS}.multinomial:multinomial")
+Method("dirichlet", "alpha, size=None", f"{_ROWS}.dirichlet:dirichlet")
 Method(
     "multivariate_normal",
     "mean, cov, size=None, check_valid='warn', tol=1e-8, *, method='svd'",
-    "compound:by_numpy",
+    f"{_ROWS}.normal:multivariate_normal",
     rehearse=True,
 )

@@ -21,7 +21,7 @@ def _rounds(key: Value, salt: Value, *counter: Value) -> tuple[Value, ...]:
     of the state to the other, so the second half is simply kept in that order throughout.
     """
     k0, k1, c0, c1, c2, c3 = (x.cast("trunc", I32) for x in (key, key >> 32, *counter, salt))
-    c2 = cpu.product_order(c2)
+    c2, c3 = cpu.product_order(c2), cpu.product_order(c3)
     for _ in range(_ROUNDS):
         high0, low0 = cpu.multiply_wide(c0, _FACTORS[0])
         high2, low2 = cpu.multiply_wide(c2, _FACTORS[1])

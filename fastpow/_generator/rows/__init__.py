@@ -1,0 +1,1 @@
+"""The methods that draw a vector: `multinomial`, `dirichlet` and `multivariate_normal`."""
