@@ -111,7 +111,7 @@ class Check:
 
 
 def _typed(value: Any, is_integer: bool) -> Any:
-    array = np.asarray(value)
+    array = np.asarray(value, np.int64 if is_integer and type(value) is int else None)
     return array.view(np.int64) if is_integer and array.dtype == np.float64 else array
 
 

@@ -77,6 +77,8 @@ class KernelsByDtype(dict[Any, Kernels]):
 
 def _read(x: Any, is_whole: bool) -> Any:
     """A Python number or an array of the kernel's type. It raises where NumPy might."""
+    if type(x) is float or type(x) is int:
+        return x
     array = asarray(x)
     if array.dtype is not _COLUMNS[is_whole]:
         if is_whole and isinstance(x, (float, np.floating, np.integer)):
@@ -108,25 +110,38 @@ def _spread(x: Any, shape: tuple[int, ...]) -> Any:
     return column
 
 
+def _nothing(kernels: Kernels, rng: Any, inputs: tuple[Any, ...], result: Any) -> Any:
+    """The empty result, if the numbers among the parameters would do with 1 for each array."""
+    if any(type(x) is ndarray and x.size for x in inputs):
+        return NotImplemented
+    numbers = tuple([1 if type(x) is ndarray else x for x in inputs])
+    return (
+        result if kernels.array.run((rng._state, numbers, result, ALL, 0)) < 0.0 else NotImplemented
+    )
+
+
 def draw(method: Any, rng: Any, arguments: tuple[Any, ...], size: Any, dtype: Any, out: Any) -> Any:
     """The draws, or NotImplemented if NumPy must decide what the call means."""
     try:
         kernels, inputs = method.kernels[dtype], tuple(map(_read, arguments, method.are_whole))
         varying = tuple([type(x) is ndarray for x in inputs])
-        shape = own_shape = np.broadcast(*inputs).shape
+        arrays = [x for x in inputs if type(x) is ndarray]
+        own_shape = (np.broadcast(*arrays) if arrays[1:] else arrays[0]).shape if arrays else ()
         if out is not None:
             if not _suits(out, kernels.dtype, size, bool(own_shape)):
                 return NotImplemented
             # A rejected draw reads its parameters again, after `out` has been written.
             inputs = tuple([x.copy() if np.may_share_memory(x, out) else x for x in inputs])
-        if out is not None or size is not None:
-            whole = empty(size, _NO_BYTES) if out is None else out
-            if np.broadcast(whole, *inputs).shape != (shape := whole.shape):
-                return NotImplemented
+        shape = out.shape if out is not None else own_shape if size is None else shape_for(size)
+        if (
+            own_shape not in ((), shape)
+            and np.broadcast(empty(shape, _NO_BYTES), *arrays).shape != shape
+        ):
+            return NotImplemented
     except (TypeError, ValueError, OverflowError):
         return NotImplemented
     if not (count := math.prod(shape)):
-        return NotImplemented
+        return _nothing(kernels, rng, inputs, empty(shape, kernels.dtype) if out is None else out)
     run, state, result = kernels[varying].run, rng._state, out
     if count <= _SHORT and (out is None or out.flags.c_contiguous):
         result = empty(shape, kernels.dtype) if out is None else out
@@ -150,7 +165,9 @@ def leave_to(fallback: Callable[[], Any], method: Any, arguments: tuple[Any, ...
         return fallback()
     except (ValueError, OverflowError) as error:
         try:
-            inputs = tuple(map(_read, arguments, method.are_whole))
+            # The check tells an integer by its type.
+            given = [np.array(x)[()] if isinstance(x, (int, float)) else x for x in arguments]
+            inputs = tuple(map(_read, given, method.are_whole))
             words = method.family.check(inputs).complaint(inputs).args
         except (KeyError, TypeError, ValueError, OverflowError):  # it breaks no rule of ours
             raise error from None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ _MOST = 2**63 - 1
 _INT64 = INTEGERS.kernels[np.int64]
 
 
+@functools.cache
 def limits_of(dtype: np.dtype[Any]) -> tuple[int, int, int]:
     """The least and the most that it holds, and what to subtract to bring those into int64."""
     least, most = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
@@ -52,17 +54,37 @@ def integers(rng: Any, low: Any, high: Any, size: Any, dtype: Any, endpoint: Any
             del x
     except (TypeError, ValueError):
         return NotImplemented
-    is_beyond_int64 = type(high) is int and high > _MOST
-    x = NotImplemented if is_beyond_int64 else calls.draw(INTEGERS, rng, inputs, size, dtype, None)
-    if x is NotImplemented:
+    if type(low) is type(high) is int:
+        x = _of_ints(rng, low, high - inputs[2], size, kernels.dtype)
+    elif (x := calls.draw(INTEGERS, rng, inputs, size, dtype, None)) is NotImplemented:
         x = _beyond_int64(rng, low, high, inputs[2], size, kernels.dtype)
-    return scalar(x) if isinstance(x, (int, np.generic)) else x
+    return scalar(x) if type(x) is int else x
 
 
 def below(rng: Any, n: int, size: Any) -> Any:
     """`integers(n, size=size)` for an n that is known to be good. One draw is a Python int."""
     x = _INT64.number.run((rng._state, (0, n, 1, 0, _MOST))) if size is None else None
     return integers(rng, 0, n, size, np.int64, False) if x is None else x
+
+
+def _moved_up(x: Any, shift: int) -> Any:
+    """The draws of uint64 are made 2^63 lower, where int64 holds their limits."""
+    if x is NotImplemented or not shift:
+        return x
+    if type(x) is int:
+        return x + shift
+    x ^= np.int64(-shift)
+    return x.view(np.uint64)
+
+
+def _of_ints(rng: Any, first: int, last: int, size: Any, dtype: Any) -> Any:
+    least, most, shift = limits_of(dtype)
+    if not holds_integers(first, last, least, most):
+        return NotImplemented
+    inputs = first - shift, last - shift, 0, least - shift, most - shift
+    if size is not None or (x := _INT64.number.run((rng._state, inputs))) is None:
+        x = calls.draw(INTEGERS, rng, inputs, size, np.int64 if shift else dtype, None)
+    return _moved_up(x, shift)
 
 
 def _exact(x: Any) -> Any:
@@ -86,7 +108,7 @@ def _wrapped(x: Any, offset: int) -> Any:
 
 
 def _beyond_int64(rng: Any, low: Any, high: Any, excluded: int, size: Any, dtype: Any) -> Any:
-    """For limits that int64 may not hold. Those of uint64 are moved down, and the draws back up."""
+    """For limits, arrays among them, that int64 may not hold."""
     try:
         (low, *lows), (high, *highs) = _exact(low), _exact(high)
     except (TypeError, ValueError, OverflowError):
@@ -98,18 +120,7 @@ def _beyond_int64(rng: Any, low: Any, high: Any, excluded: int, size: Any, dtype
     ):
         return NotImplemented
     first, last = _wrapped(low, -shift), _wrapped(high, -shift - excluded)
-    if type(first) is type(last) is int:
-        x = (
-            integers(rng, first, last, size, np.int64 if shift else dtype, True)
-            if first <= last
-            else NotImplemented
-        )
-    else:
-        inputs = first, last, 0, least - shift, most - shift
-        x = calls.draw(INTEGERS, rng, inputs, size, np.int64 if shift else dtype, None)
-    if x is NotImplemented or not shift:
-        return x
-    if not isinstance(x, np.ndarray):
-        return int(x) + shift
-    x ^= np.int64(-shift)
-    return x.view(dtype)
+    inputs = first, last, 0, least - shift, most - shift
+    return _moved_up(
+        calls.draw(INTEGERS, rng, inputs, size, np.int64 if shift else dtype, None), shift
+    )

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from math import inf
+from math import inf, nan
 from typing import Any
 
 import numpy as np
 
 from fastpow._core.rules import POSITIVE, PROBABILITY, SUCCESS, Condition, Rule
-from fastpow._lanes.lanes import Value, where
+from fastpow._lanes.lanes import Value, minimum, where
 
+from . import compound as compound  # It defines a symbol for users' old caches.
 from .method import METHODS as METHODS
 from .method import Method, Scalar
 
@@ -166,6 +167,50 @@ Scalar(
     edge=lambda x, df: df,
     cost=3.0,
 ).fixing("standard_cauchy", "size=None", df=1.0)
+_located("logistic", "private_families:LOGISTIC", 1.0)
+_located("gumbel", "private_families:GUMBEL", 1.5)
+Scalar(
+    "rayleigh",
+    "scale=1.0",
+    "private_families:RAYLEIGH",
+    scale=_AT_LEAST_0,
+    standard=(1.0,),
+    edge=lambda x, scale: scale,
+)
+Scalar(
+    "triangular",
+    "left, mode, right",
+    "private_families:TRIANGULAR",
+    rules=[
+        Rule(
+            lambda left, mode, right: (left <= mode) & (mode <= right) & (left < right),
+            "left <= mode <= right must hold, with left < right, "
+            "got left={left}, mode={mode} and right={right}",
+        )
+    ],
+    cost=1.5,
+)
+Scalar("wald", "mean, scale", "private_families:WALD", mean=_ABOVE_0, scale=_ABOVE_0, cost=3.0)
+Scalar(
+    "f",
+    "dfnum, dfden",
+    "private_families:F",
+    lambda dfnum, dfden: (0.5 * dfnum, 0.5 * dfden),
+    dfnum=_ABOVE_0,
+    dfden=_ABOVE_0,
+    standard=(2.0, 2.0),
+    edge=lambda x, dfnum, dfden: x * nan,
+    cost=6.0,
+)
+Scalar(
+    "zipf",
+    "a",
+    f"{_DISCRETE}.zipf_each:EACH",
+    lambda a: (minimum(a, 1e300),),
+    a=Condition(lambda x: x > 1.0, "above 1"),
+    dtype=np.int64,
+    cost=4.0,
+)
 Scalar(
     "poisson",
     "lam=1.0",
@@ -218,15 +263,15 @@ INTEGERS = Scalar(
     cost=0.5,
 )
 Method("integers", "low, high=None, size=None, dtype=int64, endpoint=False", "integers:integers")
-Method("zipf", "a, size=None", "compound:zipf")
 Method(
     "choice",
     "a, size=None, replace=True, p=None, axis=0, shuffle=True",
-    "compound:choice",
+    "choice:choice",
     rehearse=True,
 )
-Method("shuffle", "x, axis=0", "compound:shuffle")
-Method("permutation", "x, axis=0", "compound:permutation")
+Method("shuffle", "x, axis=0", "shuffling:shuffle")
+Method("permutation", "x, axis=0", "shuffling:permutation")
+Method("permuted", "x, *, axis=None, out=None", "shuffling:permuted")
 _ROWS = "fastpow._generator.rows"
 Method("multinomial", "n, pvals, size=None", f"{_ROWS}.multinomial:multinomial")
 Method("dirichlet", "alpha, size=None", f"{_ROWS}.dirichlet:dirichlet")

@@ -1,59 +1,95 @@
-"""`shuffle`, `permutation`, `choice` and `zipf` inside compiled code, with the bits of Python's."""
+"""`shuffle`, `permutation`, `permuted` and `choice` inside compiled code.
+
+This file only tells the types of their arguments apart. The draws are made by Python's own code.
+"""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.errors import TypingError
-from numba.extending import as_numba_type, overload_method, register_jitable
+from numba.extending import overload, overload_method, register_jitable
 
-from fastpow._generator import compound, shuffling
-from fastpow._generator.compound import TOLERANCE, WEIGHTED
+from fastpow._generator.choice import TOLERANCES
+from fastpow._generator.routine import ROUTINES, STRIDED
+from fastpow._generator.shuffling import chosen, swap_in_lines, swap_slices
+from fastpow._generator.weighted_choice import by_weight
 from fastpow._lanes import native
-from fastpow._lanes.flow import branch, loop_while
-from fastpow._lanes.lanes import F64, I64, Value, builder, constant
-from fastpow._lanes.memory import Array, Memory, Variable
+from fastpow._lanes.kernel import FLOAT, INTEGER
+from fastpow._lanes.lanes import BYTE, I64, Value, builder, constant
+from fastpow._lanes.memory import Array, Memory
+from fastpow._lanes.objects import Strided
 
 from . import binding, drawing, streams
-from .arrays import FLOATS, from_numba, vector_of
-from .attributes import ask_python
+from .arrays import from_numba
 from .generator import GeneratorType
-from .values import StreamType
 
-_INTS = vector_of("i8")
-_TABLE_LAW = as_numba_type(compound.RANKS)
-_table_size = register_jitable(shuffling.table_size)
+_SINGLE, _DOUBLE = TOLERANCES["f"], TOLERANCES["d"]
+
+register_jitable(chosen)
+register_jitable(by_weight)
 
 
 def _is_none(kind: Any) -> bool:
     return kind is None or (isinstance(kind, types.Type) and binding.plain_type(kind) == types.none)
 
 
-def _swap(context: Any, typed: Any, rng: Any, items: Any, table: Any, n: Any) -> None:
-    first, spare = (from_numba(context, *x) for x in zip(typed.args[1:], (items, table)))
-    run = drawing.claimed(context, streams.state_of(context, rng), first.size)
-    given = run, Array(first.items.view(I64), first.size), spare, Value(n), constant(0), first.size
-    native.call(context, "swap", shuffling.swap, *given, inline=False)
+def _argument(context: Any, kind: str, given: types.Type, value: Any) -> Any:
+    """What the body of a routine takes."""
+    if kind in (INTEGER, FLOAT):
+        number = types.int64 if kind == INTEGER else types.float64
+        return Value(context.cast(builder(), value, given, number))
+    if kind != STRIDED:
+        return from_numba(context, given, value)
+    array, layout = (
+        context.make_array(given)(context, builder(), value),
+        Memory.on_stack(I64, 2 * given.ndim),
+    )
+    numbers = (
+        x for part in (array.shape, array.strides) for x in cgutils.unpack_tuple(builder(), part)
+    )
+    layout.write(tuple(map(Value, numbers)))
+    shape = Array(layout, constant(given.ndim))
+    return Strided(Memory(array.data, BYTE), shape, layout + given.ndim, Value(array.itemsize))
+
+
+def _run(context: Any, typed: Any, rng: Any, _: Any, count: Any, arguments: Any) -> Any:
+    body, kinds = ROUTINES[typed.args[1].typing_key]
+    values = cgutils.unpack_tuple(builder(), arguments)
+    given = [_argument(context, *x) for x in zip(kinds, typed.args[3], values)]
+    run = drawing.claimed(context, streams.state_of(context, rng), Value(count))
+    steps = run, constant(0), Value(count), *given
+    result = native.call(context, f"rng.{body.__name__}", body, *steps, inline=False)
+    return (result if isinstance(result, Value) else constant(0)).ir
 
 
 binding.method(
     GeneratorType,
-    lambda self, items, table, n: None,
-    lambda kind, items, table, n: (types.none, items, _INTS, types.int64),
-    _swap,
-    "_swap",
+    lambda self, routine, count, arguments: None,
+    lambda kind, routine, count, arguments: (types.int64, routine, types.int64, arguments),
+    _run,
+    "_run",
 )
 
 
+def _expose(routine: Any) -> None:
+    @overload(routine)
+    def _(rng, count, cost, arguments):  # type: ignore[no-untyped-def]
+        return lambda rng, count, cost, arguments: rng._run(routine, count, arguments)
+
+
+for _routine in ROUTINES:
+    _expose(_routine)
+
+
 @register_jitable
-def _chosen(rng: Any, n: int, k: int) -> Any:
-    items = np.arange(k)
-    rng._swap(items, np.zeros(0 if k == n else _table_size(n, k), np.int64), n)
-    return items
+def _axis_of(x: Any, axis: int) -> int:
+    if not -x.ndim <= axis < x.ndim:
+        raise IndexError("axis is out of bounds for x")
+    return axis % x.ndim
 
 
 @overload_method(GeneratorType, "shuffle")
@@ -63,34 +99,36 @@ def _shuffle(rng: Any, x: Any, axis: Any = 0) -> Any:
 
     def of_list(rng: Any, x: Any, axis: Any = 0) -> None:
         items = x.copy()
-        for i, j in enumerate(_chosen(rng, len(x), len(x))):
+        for i, j in enumerate(chosen(rng, len(x), len(x))):
             x[i] = items[j]
 
-    def in_place(rng: Any, x: Any, axis: Any = 0) -> None:
-        if not -1 <= axis < 1:
-            raise IndexError("axis is out of bounds for x")
-        rng._swap(x, np.empty(0, np.int64), len(x))
+    def of_array(rng: Any, x: Any, axis: Any = 0) -> None:
+        swap_slices(rng, x.shape[_axis_of(x, axis)], 0.0, (x, _axis_of(x, axis)))
 
-    def by_index(rng: Any, x: Any, axis: Any = 0) -> None:
-        if not -x.ndim <= axis < x.ndim:
-            raise IndexError("axis is out of bounds for x")
-        rows = np.swapaxes(x, 0, axis)
-        rows[:] = rows[_chosen(rng, len(rows), len(rows))]
+    if isinstance(x, types.Array) and not (x.mutable and x.ndim):
+        raise TypingError(f"x must be writable and have an axis, got {x}")
+    return of_array if isinstance(x, types.Array) else of_list
 
-    if not isinstance(x, types.Array):
-        return of_list
-    is_flat = x.ndim == 1 and x.layout == "C" and x.mutable
-    return (
-        in_place
-        if is_flat and getattr(x.dtype, "bitwidth", 0) == 64 and x.dtype not in types.complex_domain
-        else by_index
-    )
+
+@overload_method(GeneratorType, "permuted")
+def _permuted(rng: Any, x: Any, axis: Any = None) -> Any:
+    def whole(rng: Any, x: Any, axis: Any = None) -> Any:
+        out = np.asarray(x).copy()
+        rng.shuffle(out.ravel())
+        return out
+
+    def by_line(rng: Any, x: Any, axis: Any = None) -> Any:
+        out = np.asarray(x).copy()
+        swap_in_lines(rng, out.size, 0.0, (out, _axis_of(out, axis)))
+        return out
+
+    return whole if _is_none(axis) else by_line
 
 
 @overload_method(GeneratorType, "permutation")
 def _permutation(rng: Any, x: Any, axis: Any = 0) -> Any:
     def of_range(rng: Any, x: Any, axis: Any = 0) -> Any:
-        return _chosen(rng, max(np.int64(x), 0), max(np.int64(x), 0))
+        return chosen(rng, max(np.int64(x), 0), max(np.int64(x), 0))
 
     def of_items(rng: Any, x: Any, axis: Any = 0) -> Any:
         items = np.asarray(x).copy()
@@ -100,34 +138,23 @@ def _permutation(rng: Any, x: Any, axis: Any = 0) -> Any:
     return of_range if isinstance(x, types.Integer) else of_items
 
 
-def _distinct(context: Any, typed: Any, rng: Any, p: Any, k: Any) -> Any:
-    kinds = StreamType(), FLOATS, types.int64
-    return ask_python(context, compound.distinct, _INTS, kinds, (rng, p, k))
-
-
-binding.method(
-    GeneratorType,
-    lambda self, p, k: None,
-    lambda kind, p, k: (_INTS, FLOATS, types.int64),
-    _distinct,
-    "_distinct",
-)
-
-
 @register_jitable
 def _equally(rng: Any, n: int, k: int, replace: bool, p: None) -> Any:
-    return rng.integers(0, n, k) if replace else _chosen(rng, n, k)
+    return rng.integers(0, n, k) if replace else chosen(rng, n, k)
 
 
 @register_jitable
 def _by_weight(rng: Any, n: int, k: int, replace: bool, p: Any) -> Any:
     weights = np.asarray(p)
-    tolerance = TOLERANCE if weights.itemsize == 8 else np.sqrt(np.finfo(np.float32).eps)
-    if len(weights) != n or not abs(weights.astype(np.float64).sum() - 1) <= tolerance:
-        raise ValueError("choice: p must have one probability for each item, and add up to 1")
-    if not replace:
-        return rng._distinct(weights.astype(np.float64), k)
-    return WEIGHTED(weights).sample(k, rng=rng)
+    if len(weights) == n:
+        tolerance = _SINGLE if weights.itemsize == 4 else _DOUBLE
+        indices = by_weight(rng, weights.astype(np.float64), k, replace, tolerance)
+        if indices is not None:
+            return indices[:]
+    raise ValueError(
+        "choice: p must have a probability for each item, and add up to 1; "
+        "without replacement, enough of them must be above 0"
+    )
 
 
 @overload_method(GeneratorType, "choice")
@@ -183,43 +210,3 @@ def _choice(
         return np.ascontiguousarray(found).reshape(shape_of(size) + found.shape[1:])
 
     return one if _is_none(size) else many
-
-
-def _table_law(context: Any, typed: Any, rng: Any, a: Any) -> Any:
-    """Python builds a table, and keeps the first few where this code finds them without the GIL."""
-    kept = Memory.named(compound.ZIPF_SYMBOL, F64)
-    i = Variable(0)
-    with loop_while(lambda: (kept[i.get()] != Value(a)) & (kept[i.get()] != 0.0)):
-        i.set(i.get() + 2)
-
-    def found() -> Value:
-        data, null = (
-            Memory.at(kept.view(I64)[i.get() + 1], F64),
-            ir.Constant(cgutils.voidptr_t, None),
-        )
-        pointer = builder().bitcast(data.pointer, cgutils.voidptr_t)
-        return Value(cgutils.pack_struct(builder(), [null, pointer, null]))
-
-    def built() -> Value:
-        return Value(ask_python(context, compound.zipf_law, _TABLE_LAW, (types.float64,), (a,)))
-
-    return branch(kept[i.get()] == Value(a), found, built).ir
-
-
-binding.method(
-    GeneratorType,
-    lambda self, a: None,
-    lambda kind, a: (_TABLE_LAW, types.float64),
-    _table_law,
-    "_zipf",
-)
-
-
-@overload_method(GeneratorType, "zipf")
-def _zipf(rng: Any, a: Any, size: Any = None) -> Any:
-    def zipf(rng: Any, a: Any, size: Any = None) -> Any:
-        if not a > 1:
-            raise ValueError("zipf: a must be above 1")
-        return rng._zipf(min(a, 1e299)).sample(size, rng=rng)
-
-    return zipf

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -12,12 +13,31 @@ from llvmlite import ir
 from fastpow._runtime import loader
 
 from .flow import branch, loop, loop_while, when
-from .lanes import BYTE, F32, F64, I32, I64, Value, builder, constant, llvm_call, where
+from .lanes import (
+    BYTE,
+    F32,
+    F64,
+    I32,
+    I64,
+    Value,
+    builder,
+    constant,
+    llvm_call,
+    unsigned_less,
+    where,
+)
 from .memory import Array, Memory, Variable
 from .native import out_of_line
 
 # Cached code finds these by name, since their addresses differ from run to run.
-_KNOWN = {"float": float, "float64": np.float64, "int": int, "None": None, "ndarray": np.ndarray}
+_KNOWN = {
+    "float": float,
+    "float64": np.float64,
+    "int": int,
+    "list": list,
+    "None": None,
+    "ndarray": np.ndarray,
+}
 # The other types of numbers: those of integers, and then those of floats.
 _INTEGER_CODES = "lqibhLQIBH"
 _TYPES = np.array([id(np.dtype(code).type) for code in _INTEGER_CODES + "fed"], np.uint64)
@@ -25,6 +45,7 @@ loader.define("fastpow_number_types", _TYPES.ctypes.data)
 for _name, _object in _KNOWN.items():
     loader.define(f"fastpow_{_name}", id(_object))
 
+_IS_NUMPY_1 = np.__version__.startswith("1.")  # whose dtypes have another layout
 _HEAD = object.__basicsize__  # the bytes that all objects share; the last eight hold the type
 
 
@@ -65,6 +86,55 @@ def as_array(item: Value, kind: ir.Type) -> Array:
     with loop(0, shape.size) as axis:
         size.set(size.get() * shape.items[axis])
     return Array(Memory.at(_field(item, 0)[0], kind), size.get())
+
+
+class Strided(NamedTuple):
+    """An array of any layout. Strides are in bytes."""
+
+    data: Memory
+    shape: Array
+    strides: Memory
+    itemsize: Value
+
+
+def _items_of(sequence: Value) -> Array:
+    """The addresses of the items of a list or a tuple."""
+    inline = _field(sequence, tuple.__basicsize__ - _HEAD).address
+    address = branch(
+        _type(sequence) == _address("list"), lambda: _field(sequence, 8)[0], lambda: inline
+    )
+    return Array(Memory.at(address, I64), _field(sequence, 0)[0])
+
+
+def as_strided(item: Value) -> Strided:
+    """An ndarray, or a list as an array of addresses."""
+
+    def of_list() -> tuple[Value, ...]:
+        items, layout = _items_of(item), Memory.on_stack(I64, 2)
+        layout.write((items.size, 8))
+        return items.items.address, layout.address, constant(1), (layout + 1).address, constant(8)
+
+    def of_array() -> tuple[Value, ...]:
+        dtype, (shape, ndim) = Value(_dtype(item).pointer), shape_of(item)
+        itemsize = _field(dtype, 16).view(I32)[0] if _IS_NUMPY_1 else _field(dtype, 24)[0]
+        return _field(item, 0)[0], shape.address, ndim, _field(item, 24)[0], itemsize
+
+    data, shape, ndim, strides, size = branch(_type(item) == _address("list"), of_list, of_array)
+    return Strided(
+        Memory.at(data, BYTE), Array(Memory.at(shape, I64), ndim), Memory.at(strides, I64), size
+    )
+
+
+def are_alike(sequence: Value, are_ints: Value) -> Value:
+    """1 if the items of a list or a tuple have one type, and as ints are below 2^60; or else 0."""
+    (items, size), differences = _items_of(sequence), Variable(0)
+    with loop(0, size) as i:
+        differences.set(differences.get() | _type(_pointer(items[i])) ^ _type(_pointer(items[0])))
+    with when((differences.get() == 0) & (are_ints != 0)), loop(0, size) as i:
+        count = _field(_pointer(items[i]), 0)[0]  # of its digits, which have 30 bits, and its sign
+        is_small = count < 3 << 3 if sys.version_info >= (3, 12) else unsigned_less(count + 2, 5)
+        differences.set(differences.get() | where(is_small, 0, 1))
+    return where(differences.get() == 0, 1, 0)
 
 
 def _int64(item: Value) -> tuple[Value, Value]:

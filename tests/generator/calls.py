@@ -1,5 +1,7 @@
 """A call of each of our methods, and the law that it draws from."""
 
+from scipy import stats
+
 import fastpow as fp
 
 LAWS = {
@@ -13,7 +15,7 @@ LAWS = {
     "power": ((2.5,), lambda a: fp.PowerLaw(1 - a, 0, 1)),
     "weibull": ((1.5,), fp.Weibull),
     "laplace": ((1.0, 2.0), fp.Laplace),
-    "zipf": ((2.5,), fp.Zipf),
+    "zipf": ((2.5,), lambda a: fp.Zipf([a])),
     "gamma": ((0.7, 2.0), fp.Gamma),
     "chisquare": ((3.0,), lambda df: fp.Gamma(df / 2, 2)),
     "beta": ((2.0, 0.5), fp.Beta),
@@ -27,3 +29,13 @@ LAWS = {
     "standard_cauchy": ((), lambda: fp.StudentT(1)),
     "standard_t": ((4.0,), fp.StudentT),
 }
+# The methods that have no law of ours, with SciPy's.
+PRIVATE = {
+    "rayleigh": ((2.0,), lambda scale: stats.rayleigh(0, scale)),
+    "logistic": ((1.0, 2.0), stats.logistic),
+    "gumbel": ((1.0, 2.0), stats.gumbel_r),
+    "triangular": ((-1.0, 0.5, 4.0), lambda a, c, b: stats.triang((c - a) / (b - a), a, b - a)),
+    "wald": ((3.0, 1.5), lambda mean, scale: stats.invgauss(mean / scale, 0, scale)),
+    "f": ((1.5, 7.0), stats.f),
+}
+ARGUMENTS = {name: arguments for name, (arguments, _) in (LAWS | PRIVATE).items()}

@@ -19,9 +19,9 @@ from fastpow._generator.method import OnFirstUse
 from fastpow._generator.methods import METHODS
 from tests.tools import FALSE_ALARM, assert_counts
 
-from .calls import LAWS
+from .calls import ARGUMENTS, LAWS
 
-every_law = pytest.mark.parametrize("name", LAWS)
+every_law = pytest.mark.parametrize("name", ARGUMENTS)
 COVARIANCE = [[2.0, 1.0], [1.0, 3.0]]
 OTHERS = {
     "choice": lambda rng, n: rng.choice([4, 7, 9], n, p=[0.2, 0.3, 0.5]),
@@ -33,20 +33,24 @@ OTHERS = {
     "vonmises": lambda rng, n: rng.vonmises(0, 2, n),
     "hypergeometric": lambda rng, n: rng.hypergeometric(30, 40, 20, n),
     "bytes": lambda rng, n: np.frombuffer(rng.bytes(n), np.uint8),
-    "many exponents": lambda rng, n: rng.zipf(np.full(n, 2.5)),
+    "permuted": lambda rng, n: rng.permuted(np.tile(np.arange(5), (n, 1)), axis=1)[:, 3],
 }
 
 
 @every_law
 def test_a_method_gives_its_laws_draws_by_every_route(name):
-    (arguments, law), rng = LAWS[name], fp.default_rng(5)
-    expected, method = law(*arguments).sample(300_200, rng=fp.default_rng(5)), getattr(rng, name)
+    arguments, rng = ARGUMENTS[name], fp.default_rng(5)
+    if name in LAWS:
+        expected = LAWS[name][1](*arguments).sample(300_200, rng=fp.default_rng(5))
+    else:
+        expected = getattr(fp.default_rng(5), name)(*arguments, 300_200)
+    method = getattr(rng, name)
     parts = [
         [method(*arguments) for _ in range(100)],
         method(*arguments, size=(5, 10)).ravel(),
         method(*arguments, size=300_000),
     ]
-    if arguments and name != "zipf":
+    if arguments:
         parts.append(method(*(np.full(50, x) for x in arguments)))
     got = np.concatenate(parts)
     assert_array_equal(got, expected[: got.size])
@@ -67,7 +71,8 @@ def test_the_signature_and_the_doc_are_numpys(name):
     assert ours.__doc__ == theirs.__doc__ and ours.__qualname__ == f"Generator.{name}"
     # NumPy's doc opens with the signature, which `inspect` can read only from version 2.4.
     listed = re.search(r"\((.*?)\)\n", theirs.__doc__, re.DOTALL)[1]
-    assert described(ours) == described(eval(f"(lambda self, {listed}: None)"))
+    documented = described(eval(f"(lambda self, {listed}: None)"))
+    assert [x[:2] for x in described(ours)] == [x[:2] for x in documented]
     assert np.__version__ < "2.4" or described(ours) == described(theirs)
 
 
@@ -145,7 +150,7 @@ def is_numpys_quirk(name, arguments):
 @settings(max_examples=150)
 @given(st.data(), SIZES)
 def test_odd_arguments_meet_what_they_meet_in_numpy(name, data, size):
-    count = len(LAWS[name][0])
+    count = len(ARGUMENTS[name])
     arguments = data.draw(st.tuples(*[ODD] * count).filter(lambda x: not is_numpys_quirk(name, x)))
     assert_like_numpy(name, *arguments, size=size)
 
@@ -204,9 +209,9 @@ def test_odd_choices(a, size, replace, p, axis):
 
 @given(POPULATIONS, st.sampled_from([0, 1, -1, 2, 0.5]))
 def test_odd_shuffles(x, axis):
-    for name in ("shuffle", "permutation"):
+    for name in ("shuffle", "permutation", "permuted"):
         ours, theirs = (
-            outcome(make(1), name, x, axis) for make in (fp.default_rng, np.random.default_rng)
+            outcome(make(1), name, x, axis=axis) for make in (fp.default_rng, np.random.default_rng)
         )
         assert type(ours) is type(theirs) and np.shape(ours) == np.shape(theirs)
         assert (
@@ -241,6 +246,22 @@ def test_out_may_be_the_array_of_shapes():
     shapes = np.full(2000, 1.5)
     fp.default_rng(1).standard_gamma(shapes, out=shapes)
     assert_array_equal(shapes, fp.default_rng(1).standard_gamma(1.5, 2000))
+
+
+@pytest.mark.parametrize("code", "bhilqBHILQefd")
+def test_a_number_of_any_type_gives_the_same_draws(code):
+    def draws(x):
+        rng = fp.default_rng(1)
+        return [
+            *rng.normal(x, x, 2),
+            *np.ravel([rng.normal(x, x), rng.integers(x, size=np.shape(x))]),
+        ]
+
+    number = np.dtype(code).type(7)
+    assert draws(number) == draws(np.array(number)) == draws(7)
+    strided = np.full(40_000, number)[::2]
+    for x in (strided[:9], strided, list(strided[:9])):
+        assert_array_equal(*(fp.default_rng(1).gamma(y, size=(2, len(x))) for y in (x, 7)))
 
 
 def test_an_edge_leaves_the_other_elements_their_draws():
@@ -307,7 +328,7 @@ def test_shuffles_follow_the_specification(n):
     for i, j in enumerate(fp.Integers(np.arange(n), n).sample(rng=fp.default_rng(2))):
         order[i], order[j] = order[j], order[i]
     assert fp.default_rng(2).permutation(n).tolist() == order
-    for k in (1, n // 3, n):
+    for k in (1, n // 9, n // 3, n):
         assert fp.default_rng(2).choice(n, k, replace=False).tolist() == order[:k]
     for x in (
         list(range(n)),

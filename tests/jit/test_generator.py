@@ -8,7 +8,7 @@ from numba.experimental import jitclass
 from numpy.testing import assert_array_equal, assert_equal
 
 import fastpow as fp
-from tests.generator.calls import LAWS
+from tests.generator.calls import ARGUMENTS
 
 
 def assert_as_in_python(function, *args, **options):
@@ -17,10 +17,10 @@ def assert_as_in_python(function, *args, **options):
     assert ours.stream == plain.stream
 
 
-@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("name", ARGUMENTS)
 def test_a_method_gives_the_bits_that_it_gives_in_python(name):
     call = f"[rng.{name}(*x) for _ in range(99)]"
-    assert_as_in_python(eval(f"lambda rng, x: {call}"), LAWS[name][0], fastmath=True)
+    assert_as_in_python(eval(f"lambda rng, x: {call}"), ARGUMENTS[name], fastmath=True)
 
 
 def test_sizes_dtypes_and_edges():
@@ -52,17 +52,18 @@ def test_shuffles_and_choices():
         rng.shuffle(x)
         rng.shuffle(rows, axis=1)
         equal = rng.choice(7), rng.choice(x, 4, replace=False), rng.permutation(5)
-        return x, rows, equal, rng.choice(3, 5, p=p), rng.choice(3, 2, False, p)
+        others = rng.choice(10**9, 3, replace=False), rng.permuted(rows, axis=0)
+        return x, rows, equal, others, rng.choice(len(p), 5, p=p), rng.choice(len(p), 2, False, p)
 
-    assert_as_in_python(draw, np.array([0.2, 0.3, 0.5]))
+    compiled = numba.njit(draw)
+    for p in (np.array([0.2, 0.3, 0.5]), np.full(1000, 0.001)):
+        assert_equal(compiled(fp.default_rng(1), p), draw(fp.default_rng(1), p))
+    with pytest.raises(ValueError, match="add up to 1"):
+        compiled(fp.default_rng(1), np.array([0.2, 0.3]))
 
 
 def test_numbas_own_methods_read_the_same_words():
-    assert_as_in_python(lambda rng: (rng.random(), rng.triangular(0.0, 1.0, 3.0), rng.random()))
-
-
-def test_more_exponents_than_are_kept():
-    assert_as_in_python(lambda rng: [rng.zipf(2 + i / 100) for i in range(70)])
+    assert_as_in_python(lambda rng: (rng.random(), rng.logseries(0.7), rng.random()))
 
 
 def test_generators_are_made_and_returned():

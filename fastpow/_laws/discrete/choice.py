@@ -100,7 +100,7 @@ class Choice(Weighted[Draw], stored_as="Choice"):
     @property
     def values(self) -> NDArray[Any]:
         """What each weight stands for."""
-        return self._field("first") + np.arange(self._field("size"))
+        return self._field("first") + np.arange(self._field("size"), dtype=np.int64)
 
     def distinct(self, k: int, *, rng: Seed = None) -> NDArray[Any]:
         """Draw without replacement, in order of selection.

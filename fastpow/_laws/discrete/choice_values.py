@@ -29,6 +29,8 @@ def as_values(values: Any) -> NDArray[Any]:
     items = list(values)
     if all(isinstance(x, (int, float, complex, str, bytes, np.generic)) for x in items):
         array = np.array(items)
+        if array.dtype == np.int32 and int in map(type, items):  # as NumPy 1 does on Windows
+            return array.astype(np.int64)
         if array.dtype.kind not in "fcSU" or all(
             a == b or b != b for a, b in zip(array.tolist(), items)
         ):

@@ -1,0 +1,76 @@
+"""`choice` from Python: read the population, draw indices, and give NumPy's type of result."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy import asarray, ndarray
+
+from fastpow._lanes import objects
+from fastpow._lanes.kernel import INTEGER, OBJECT, Kernel
+
+from .calls import shape_for
+from .integers import below
+from .shuffling import chosen
+from .weighted_choice import by_weight
+
+# How far from 1 NumPy lets probabilities add up, by their type. Integers have that of float64.
+TOLERANCES = {x: math.sqrt(np.finfo(x if x in "ef" else float).eps) for x in "?bhilqBHILQefd"}
+
+_FLOAT64 = np.dtype(np.float64)
+_alike = Kernel("alike", objects.are_alike, (OBJECT, INTEGER), INTEGER, nogil=False)
+
+
+def _converts_item_by_item(a: Any) -> bool:
+    """Whether each item of a list or a tuple is the same in an array of it alone as of them all."""
+    if not a or isinstance(a[0], ndarray) or not _alike.run((a, isinstance(a[0], int))):
+        return False
+    if type(a[0]) in (int, float, str):
+        return True
+    first = asarray(a[:1])
+    return first.ndim == 1 and first.dtype.kind in "biufcSUO"
+
+
+def _indices(rng: Any, n: int, size: Any, replace: Any, p: Any) -> Any:
+    """An int, or an array of the shape `size`; or None if NumPy would object."""
+    if p is None and (size is None or replace):
+        return None if (x := below(rng, n, size)) is NotImplemented else x
+    try:
+        shape, weights = shape_for(size), p if p is None else asarray(p)
+    except (TypeError, ValueError):
+        return None
+    k = math.prod(shape)
+    if p is None:
+        return chosen(rng, n, k).reshape(shape) if k <= n else None
+    if weights.shape != (n,) or not (tolerance := TOLERANCES.get(weights.dtype.char)):
+        return None
+    if weights.dtype is not _FLOAT64 or not (weights.flags.c_contiguous and weights.flags.aligned):
+        weights = weights.astype(np.float64, order="C")
+    x = by_weight(rng, weights, k, replace, tolerance)
+    return x if x is None else x.item() if size is None else x.reshape(shape)
+
+
+def choice(rng: Any, a: Any, size: Any, replace: Any, p: Any, axis: Any, shuffle: Any) -> Any:
+    is_first = type(axis) is int and not axis
+    if type(a) is int:
+        items, n = None, a
+    elif size is None and is_first and type(a) in (list, tuple) and _converts_item_by_item(a):
+        i = _indices(rng, len(a), None, replace, p)
+        return NotImplemented if i is None else asarray(a[i : i + 1])[0]
+    elif not (items := asarray(a)).ndim:
+        items, n = None, items.item() if items.dtype.kind in "iu" else 0
+    elif is_first or (isinstance(axis, (int, np.integer)) and -items.ndim <= axis < items.ndim):
+        n = items.shape[axis]
+    else:
+        return NotImplemented
+    if not 0 < n < 2**63 or (index := _indices(rng, n, size, replace, p)) is None:
+        return NotImplemented
+    if items is None:
+        return index
+    if items.ndim == 1 and size is None:
+        return items[index]
+    if items.ndim == 1 and not index.ndim:
+        return items[index[None]].reshape(())
+    return items.take(index, axis)
