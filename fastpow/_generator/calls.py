@@ -79,7 +79,7 @@ def _read(x: Any, is_whole: bool) -> Any:
     """A Python number or an array of the kernel's type. It raises where NumPy might."""
     if type(x) is float or type(x) is int:
         return x
-    array = asarray(x)
+    array = asarray(x, None if is_whole or type(x) not in (list, tuple) else np.float64)
     if array.dtype is not _COLUMNS[is_whole]:
         if is_whole and isinstance(x, (float, np.floating, np.integer)):
             return np.int64(int(x)).item()
@@ -165,7 +165,7 @@ def leave_to(fallback: Callable[[], Any], method: Any, arguments: tuple[Any, ...
         return fallback()
     except (ValueError, OverflowError) as error:
         try:
-            # The check tells an integer by its type.
+            # Python's own numbers would pass through `_read` unconverted.
             given = [np.array(x)[()] if isinstance(x, (int, float)) else x for x in arguments]
             inputs = tuple(map(_read, given, method.are_whole))
             words = method.family.check(inputs).complaint(inputs).args

@@ -38,8 +38,9 @@ def _indices(rng: Any, n: int, size: Any, replace: Any, p: Any) -> Any:
     if p is None and (size is None or replace):
         return None if (x := below(rng, n, size)) is NotImplemented else x
     try:
-        shape, weights = shape_for(size), p if p is None else asarray(p)
-    except (TypeError, ValueError):
+        shape = shape_for(size)
+        weights = p if p is None else asarray(p, _FLOAT64 if type(p) in (list, tuple) else None)
+    except (TypeError, ValueError, OverflowError):
         return None
     k = math.prod(shape)
     if p is None:

@@ -84,7 +84,7 @@ def _exchange(a: Memory, b: Memory, kind: Any = I64, width: int = 1) -> None:
 
 def _exchange_runs(a: Memory, b: Memory, size: Value, count: Value, stride: Value) -> None:
     """Exchange `count` pairs of items of `size` bytes, which lie `stride` bytes apart."""
-    is_done = constant(False)
+    is_done, count = constant(False), where((a.address == b.address) & (count > 1), 0, count)
     for kind in (I64, I32, I16, BYTE):
         is_done |= (fits := size == kind.width // 8)
         with when(fits), loop(0, count) as i:
@@ -129,7 +129,7 @@ def swap_slices(run: Run, start: Value, stop: Value, x: Strided, axis: Value) ->
     across = maximum(where(axes.get() - 1 == axis, axis - 1, axes.get() - 1), 0)
     neighbours, gap = where(across == axis, 1, x.shape.items[across]), x.strides[across]
     is_close = maximum(gap, -gap) < maximum(stride, -stride)
-    bundle = where(is_close, neighbours, maximum(_BUNDLE >> bit_length(n), 1))
+    bundle = where(is_close, neighbours, maximum(constant(_BUNDLE) >> bit_length(n), 1))
 
     def steps(line: Memory, exchange: Callable[[Memory, Memory], None]) -> None:
         with loop(0, targets.size) as j:
