@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fastpow._lanes import cpu
-from fastpow._lanes.flow import loop_while
-from fastpow._lanes.lanes import Operand, Value, minimum, where
+from fastpow._lanes.flow import branch, loop_while
+from fastpow._lanes.lanes import Operand, Value, constant, minimum, where
 from fastpow._lanes.layout import Integer, Layout
 from fastpow._lanes.memory import Memory, Variable
 from fastpow._math.arrays import Floats
@@ -108,7 +108,17 @@ class PiecewiseFamily(Family[C]):
         piece, mass = self.locate(c, u)
         return self.piece_quantile(c, piece, minimum(mass / self.fetch(c.masses, piece), 1.0), u)
 
+    def piece_tail(self, c: C, piece: Value, x: Value, above: Value) -> Value:
+        """`piece_probability`, with a side for each lane."""
+        return branch(
+            above,
+            lambda: self.piece_probability(c, piece, x, True),
+            lambda: self.piece_probability(c, piece, x, False),
+        )
+
+    def tail(self, c: C, piece: Value, x: Value, above: Value) -> Value:
+        before = self.fetch(c.sums, where(above, 2 * c.count - piece, piece))
+        return before + self.fetch(c.masses, piece) * self.piece_tail(c, piece, x, above)
+
     def probability(self, c: C, x: Value, above: bool) -> Value:
-        piece = self.piece_at(c, x)
-        before = self.fetch(c.sums, 2 * c.count - piece if above else piece)
-        return before + self.fetch(c.masses, piece) * self.piece_probability(c, piece, x, above)
+        return self.tail(c, self.piece_at(c, x), x, constant(above))

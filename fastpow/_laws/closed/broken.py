@@ -18,13 +18,15 @@ from fastpow._core.window import Window
 from fastpow._kernels.chance import Chance
 from fastpow._kernels.piecewise import PiecewiseConstants, PiecewiseFamily, running_sums
 from fastpow._lanes import cpu
+from fastpow._lanes.flow import patch
 from fastpow._lanes.lanes import Value, where
 from fastpow._lanes.layout import Layout
 from fastpow._lanes.memory import Memory
 from fastpow._math.arrays import Floats
 from fastpow._math.cells import CellFunction
-from fastpow._math.floats import INF
-from fastpow._math.logarithm import log2_split
+from fastpow._math.exponential import expm1
+from fastpow._math.floats import INF, LN2
+from fastpow._math.logarithm import log2_ratio, log2_split
 from fastpow._math.moments import Moments, log_ratio, weighted_moments
 
 from . import power
@@ -63,6 +65,17 @@ class _Formulas(PiecewiseFamily[Constants]):
 
     def piece_probability(self, c: Constants, piece: Value, x: Value, above: bool) -> Value:
         return _POWER.evaluate("sf" if above else "cdf", self._piece(c, piece), x)
+
+    def piece_tail(self, c: Constants, piece: Value, x: Value, above: Value) -> Value:
+        """Probability is linear in v, which is v(end) e^y. That takes just one logarithm."""
+        one = self._piece(c, piece)
+        a, b, lo, hi, shift = one.window
+        end, step = where(above, b, a), x - where(above, hi, lo)
+        y = log2_ratio(where(shift == 0.0, x, a + (x - lo)), end, step).total() * -LN2 * one.s
+        span = one.upper.v_less_one - one.lower.v_less_one
+        part = abs(where(above, one.upper.v, one.lower.v) * expm1(y) / span)
+        is_near, general = abs(y) < 32.0, super().piece_tail
+        return patch(part, ~is_near, lambda: general(c, piece, x, above | is_near))
 
     def logpdf(self, c: Constants, x: Value) -> Value:
         piece = self.piece_at(c, x)
