@@ -104,6 +104,8 @@ _FAMILIES = {3: _FewFormulas(3), 7: _FewFormulas(7), math.inf: _Formulas("broken
 
 def _log_masses(pieces: Window, slopes: Floats) -> Floats:
     """The logarithms of the segments' shares, which make the density continuous."""
+    if slopes.size == 1:  # It may have no end, which the heights below are measured from.
+        return np.zeros(1)
     lengths = log_ratio(pieces.b, pieces.a, pieces.width())
     falls = slopes * lengths  # Across each segment, ln(x pdf(x)) falls by this much.
     tops = np.append(0.0, -np.cumsum(falls[1:]))
