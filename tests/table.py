@@ -36,6 +36,11 @@ CLOSED = [
     "Laplace().truncate(-1, 3)",
     "Laplace(5).remaining(0)",
     "Laplace().truncate(-1001, -1000)",
+    "GeneralizedPareto(0.1, 5, 2)",
+    "GeneralizedPareto(0)",
+    "GeneralizedPareto(-1e-12, 1, 3).truncate(2, 9)",
+    "GeneralizedPareto(-0.3, 5, 2).remaining(11)",
+    "GeneralizedPareto(2, 1).truncate(3, 1e9)",
     "Uniform(0, 7)",
     "Uniform(-3, 5).remaining(1)",
     *NORMAL,
@@ -113,11 +118,12 @@ OTHERS = {
 
 EXACT = CLOSED + BROKEN
 ALL = EXACT + list(OTHERS)
+PUBLIC = {name: getattr(fp, name) for name in fp.__all__}  # They load on first use.
 
 
 @functools.cache
 def law(name):
-    return OTHERS[name][0]() if name in OTHERS else eval(name, {**vars(fp), "inf": math.inf})
+    return OTHERS[name][0]() if name in OTHERS else eval(name, {**PUBLIC, "inf": math.inf})
 
 
 @functools.cache

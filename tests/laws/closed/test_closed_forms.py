@@ -195,6 +195,7 @@ def test_quantiles_anywhere_in_the_float_range(name, p, function):
             "Weibull({}, {})",
             "Laplace({}, {})",
             "Exponential({})",
+            "GeneralizedPareto({}, {}, {})",
         ]
     ),
     st.lists(
@@ -219,6 +220,7 @@ BUILDERS = [
     lambda x: fp.Exponential(rate=x + 1).truncate(upper=x + 1),
     lambda x: fp.Laplace(x).truncate(1, 3),
     lambda x: fp.Uniform(-1, x),
+    lambda x: fp.GeneralizedPareto(x / 8 - 0.2, 0, 3).truncate(upper=9).remaining(x),
 ]
 
 
