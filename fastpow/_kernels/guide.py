@@ -13,14 +13,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastpow._lanes import cpu
-from fastpow._lanes.flow import loop_while, patch
-from fastpow._lanes.lanes import I32, I64, Value, where
+from fastpow._lanes.flow import loop, loop_while, patch, when
+from fastpow._lanes.lanes import I32, I64, Operand, Value, minimum, where
 from fastpow._lanes.layout import Integer
-from fastpow._lanes.memory import Memory, Variable
+from fastpow._lanes.memory import Array, Memory, Variable
 from fastpow._math.arrays import Floats
 
 from .chance import Chance
+from .faults import Fault
+from .loops import ROOM, Mapper, Positions, Step, over_chunks
 from .piecewise import PiecewiseConstants, PiecewiseFamily, blocks
+from .variate import Variate
+
+_AHEAD = 64  # Knots are requested this many draws before they are needed.
+_CACHED_CELLS = 2**15  # Up to this size, the tables stay in the L2 cache.
 
 
 class Span(NamedTuple):
@@ -78,14 +84,47 @@ class GuidedConstants(PiecewiseConstants):
 C = TypeVar("C", bound=GuidedConstants)
 
 
+def _cell(c: GuidedConstants, u: Chance) -> Value:
+    cell = (u.tail * (2 * c.cells).to_float()).cast("fptosi", I32).cast("zext", I64)
+    return cell + where(u.is_lower, 0, c.cells + 2)
+
+
 class GuidedFamily(PiecewiseFamily[C]):
     def width(self) -> int:
         return cpu.wide() // 2
 
+    def fill(self, c: C, positions: Positions, out: Array, _: Memory | None = None) -> Fault:
+        """With a large table, each step starts to load the knots that a later one will search.
+
+        The requests must be spread among the steps, since a CPU drops those it has no room for.
+        """
+        width, knots = self.width(), Memory.on_stack(I64, ROOM)
+        is_large, mapper = c.cells > _CACHED_CELLS, Mapper(width)
+
+        def prefetch(start: Operand, stop: Operand) -> None:
+            with loop(start, minimum(stop, chunk.words.size)) as j:
+                first = c.knots + 2 * knots[j]
+                first.prefetch(1)
+                (first + 5).prefetch(1)  # The first three knots may reach into the next line.
+
+        def draw(step: Step) -> Variate:
+            with when(is_large):
+                ahead = step.index - chunk.first + _AHEAD
+                prefetch(ahead, ahead + width)
+            return self.draw(c, step)
+
+        with over_chunks(positions, out) as chunk:
+            with when(is_large):
+                with loop(0, chunk.words.size, width) as j:
+                    (knots + j).store(_cell(c, Step(chunk, j, width).chance(self.two_sided)))
+                with loop(0, chunk.words.size) as j:
+                    knots[j] = c.guide.view(I32)[knots[j]]
+                prefetch(0, _AHEAD)
+            mapper.write(draw, chunk)
+        return Fault.of()
+
     def span_of(self, c: C, u: Chance) -> Span:
-        guide, upper = c.guide.view(I32), c.cells + 2
-        cell = (u.tail * (2 * c.cells).to_float()).cast("fptosi", I32).cast("zext", I64)
-        cell = cell + where(u.is_lower, 0, upper)
+        guide, upper, cell = c.guide.view(I32), c.cells + 2, _cell(c, u)
 
         def read(knot: Value) -> Span:
             piece = where(u.is_lower, knot, c.count - 1 + guide[upper] - knot)
