@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import functools
 import hashlib
+from typing import Any, cast
 
 from fastpow._kernels.chance import Chance
-from fastpow._kernels.family import Family
+from fastpow._kernels.family import Family, InverseFamily
 from fastpow._kernels.faults import Fault
 from fastpow._kernels.generators import Identity
 from fastpow._kernels.integer_family import IntegerFamily, to_int64
@@ -15,21 +16,31 @@ from fastpow._kernels.source import Source
 from fastpow._kernels.variate import Variate
 from fastpow._lanes import cpu
 from fastpow._lanes.columns import store
-from fastpow._lanes.flow import branch, loop
+from fastpow._lanes.flow import branch, leaves, loop
 from fastpow._lanes.kernel import Array
-from fastpow._lanes.lanes import F64, I64, Value, constant, lane_numbers, minimum, widen
+from fastpow._lanes.lanes import F64, I64, Value, constant, lane_numbers, minimum, where
 from fastpow._lanes.layout import Layout
-from fastpow._lanes.memory import Memory
+from fastpow._lanes.memory import Memory, Variable
 
+from . import sorting
 from .parts import MixtureConstants, Parts, last_at_most
 from .quantile import quantile
+from .sorting import BATCH, MOST_SORTED
 
-_BATCH = 1024
-_MOST_SORTED = 256  # with more parts, each has too few draws in a batch to fill a vector
+_COUNTED = 16  # Up to this many parts, comparing with each is quicker than a search.
+_ALIKE = 4  # One register holds a constant of each of this many parts.
 
 
 def _choose(c: MixtureConstants, word: Value) -> Value:
-    return last_at_most(c.firsts.view(I64), c.drawn, word)
+    firsts = c.firsts.view(I64)
+
+    def by_counting() -> Value:
+        part = Variable(0, word.width)
+        with loop(1, c.drawn) as k:
+            part.set(part.get() + where(firsts[k] > word, 0, 1))
+        return part.get()
+
+    return branch(c.drawn > _COUNTED, lambda: last_at_most(firsts, c.drawn, word), by_counting)
 
 
 def _part_source(identity: Identity, positions: Value, word: Value) -> Source:
@@ -88,15 +99,26 @@ class MixtureFamily(Family[MixtureConstants]):
         self, c: MixtureConstants, positions: Positions, out: Array, _: Memory | None = None
     ) -> Fault:
         width = cpu.wide() // 2
-        parts, words = (Memory.on_stack(I64, _BATCH) for _ in range(2))
+        parts, words = (Memory.on_stack(I64, BATCH) for _ in range(2))
         draws = words.view(F64)
         results = draws if self.dtypes[0].kind == "f" else words
+        are_alike, columns = self._columns_if_alike(c)
 
         def fill_batch(positions: Positions, out: Array) -> Fault:
             with loop(0, out.size, width) as j:
                 choice, word = Gathered(positions, j + lane_numbers(width)).block()
                 (parts + j).store(_choose(c, choice))
                 (words + j).store(word)
+                (out.items + j).prefetch(width)
+
+            def write(j: Value, x: Value) -> None:
+                store(out, j, Variate(x, c.lo, c.hi).rounded_for(out.items))
+
+            def by_lane() -> tuple[()]:
+                with loop(0, out.size, width) as j:
+                    part, word = ((x + j).load(width) for x in (parts, words))
+                    write(j, _rounded(self._plain_draw(columns, part, word), out.items))
+                return ()
 
             def singly() -> tuple[()]:
                 with loop(0, out.size) as j:
@@ -107,35 +129,45 @@ class MixtureFamily(Family[MixtureConstants]):
             def by_part() -> tuple[()]:
                 return self._by_part(c, parts, positions, Array(words, out.size), out.items)
 
-            branch(c.drawn > _MOST_SORTED, singly, by_part)
-            with loop(0, out.size, width) as j:
-                x = (results + j).load(width)
-                store(out, j, Variate(x, c.lo, c.hi).rounded_for(out.items))
+            def in_place() -> tuple[()]:
+                branch(c.drawn > MOST_SORTED, singly, by_part)
+                with loop(0, out.size, width) as j:
+                    write(j, (results + j).load(width))
+                return ()
+
+            branch(are_alike, by_lane, in_place)
             return Fault.of()
 
-        return in_batches(positions, out, _BATCH, fill_batch)
+        return in_batches(positions, out, BATCH, fill_batch)
+
+    def _columns_if_alike(self, c: MixtureConstants) -> tuple[Value, Memory]:
+        """Whether a few parts share one plain formula; and a row for each of its constants."""
+        kind, *others = self.kinds
+        if others or not isinstance(kind, InverseFamily):
+            return constant(False), c.data
+        are_plain = Variable(c.drawn <= _ALIKE)
+        columns = Memory.on_stack(F64, _ALIKE * len(kind.layout.slots))
+        with loop(0, _ALIKE) as part:
+            own = kind.load(c.data + c.offsets.view(I64)[minimum(part, c.drawn - 1)])
+            are_plain.set(are_plain.get() & kind.is_plain(own))
+            for k, x in enumerate(leaves(own)):
+                columns[_ALIKE * k + part] = x
+        return are_plain.get(), columns
+
+    def _plain_draw(self, columns: Memory, part: Value, word: Value) -> Variate:
+        """Each lane picks its own part's constants, so nothing needs sorting."""
+        kind = cast(InverseFamily[Any], self.kinds[0])
+        own = kind.layout.assemble(lambda k: cpu.look_up(columns + _ALIKE * k, part, _ALIKE))
+        x = kind.plain_quantile(own, Chance.drawn(word, kind.two_sided))
+        return Variate(x, *kind.support(own))
 
     def _by_part(
         self, c: MixtureConstants, parts: Memory, positions: Positions, words: Array, out: Memory
     ) -> tuple[()]:
         """Turn the words into draws: sort them by part, run each part on vectors, and sort back."""
         width = cpu.narrow()
-        starts, places = Memory.on_stack(I64, _MOST_SORTED + 1), Memory.on_stack(I64, _BATCH)
-        ordered, origins, draws = (Memory.on_stack(x, _BATCH + width) for x in (I64, I64, F64))
-        with loop(0, c.drawn + 1) as part:
-            starts[part] = 0
-        with loop(0, words.size) as j:
-            counter = starts + 1 + parts[j]
-            places[j] = earlier = counter[0]
-            counter[0] = earlier + 1
-        with loop(0, c.drawn) as part:
-            starts[part + 1] = starts[part + 1] + starts[part]
-        with loop(0, words.size) as j:
-            places[j] = place = places[j] + starts[parts[j]]
-            ordered[place], origins[place] = words.items[j], j
-        (ordered + words.size).store(widen(words.items[0], width))
-        (origins + words.size).store(widen(constant(0), width))
-
+        starts, ordered, origins = sorting.by_part(words, parts, c.drawn, width)
+        draws = Memory.on_stack(F64, BATCH + width)
         with loop(0, c.drawn) as part:
 
             def run(kind: Family, data: Memory) -> tuple[()]:
@@ -150,7 +182,7 @@ class MixtureFamily(Family[MixtureConstants]):
 
             Parts(self.kinds, c).use(part, run)
         with loop(0, words.size) as j:
-            words.items.view(F64)[j] = draws[places[j]]
+            words.items.view(F64)[origins[j]] = draws[j]
         return ()
 
     def propose(self, c: MixtureConstants, word: Value) -> tuple[Value, Value]:
