@@ -55,7 +55,7 @@ def test_huge_values():
     assert fp.GeneralizedPareto(0).logpdf(1e30) == -1e30
     assert fp.GeneralizedPareto(0, 0, 1e307).median() == near(1e307 * math.log(2), 1e-15)
     assert fp.GeneralizedPareto(0).ppf(1e-305) == near(1e-305, 1e-15)
-    with pytest.warns(RuntimeWarning, match="0.0795%.*overflow float64"):
+    with pytest.warns(RuntimeWarning, match="0.079%.*overflow float64"):  # 1.8e310^-0.01
         fp.GeneralizedPareto(100).sample(9)
 
 
