@@ -203,7 +203,7 @@ def _multivariate_normal(
         misfit = rng._factorise(arrays)
         if misfit != misfit:
             raise np.linalg.LinAlgError(normal.NOT_FINITE)
-        is_doubtful = misfit > tol or (is_strict and factor[0] != 0)
+        is_doubtful = factor[0] != 0 if is_strict else misfit > tol
         if is_doubtful and not rng._examine((*judge, *arrays, misfit, float(tol))):
             raise error(complaint)
         out = np.empty(shape(size, k))

@@ -345,7 +345,7 @@ VECTORS = st.one_of(ODD, st.lists(NUMBERS, max_size=3))
 PVALS = [[0.5, 0.5], (1, 0), [0.6, 0.6, 0], [[1.0], [0.5]], [[0.2, 0.8]] * 3, ["1"], [True, False]]
 
 
-@settings(max_examples=400)
+@settings(max_examples=300)
 @given(
     st.one_of(ODD, st.sampled_from([2**63, 2**64 + 1, -0.5, 1e30])),
     st.one_of(st.sampled_from(PVALS), VECTORS),

@@ -18,8 +18,9 @@ from fastpow._lanes.flow import branch, loop, when
 from fastpow._lanes.kernel import FLOATS
 from fastpow._lanes.lanes import Value, maximum, where
 from fastpow._lanes.memory import Array, Memory, Variable
-from fastpow._math.exponential import exp
-from fastpow._math.floats import INF
+from fastpow._math.exponential import exp, exponent, scaled_exp2
+from fastpow._math.floats import INF, LN2
+from fastpow._math.logarithm import log
 
 from .family import RowFamily, Rows, floats, shape_of_rows
 
@@ -57,17 +58,22 @@ def _exponentiate(rows: Rows) -> None:
 
 
 def _fill(rows: Rows, alpha: Array) -> None:
-    from fastpow._laws.special.gamma import Shape, log_standard_gamma, scaled_gamma
+    from fastpow._laws.special.gamma import Shape, cube_and_uniform, log_boost
 
     top = _greatest(alpha.items, rows.k)
     in_logs, scale, stretch = top < _SMALL, _SCALE / maximum(top, 1.0), maximum(_LEAST / top, 1.0)
 
     def gamma(j: Value, source: Source) -> Value:
         shape = Shape.of(abs(alpha.items.gather(j)) * stretch)  # abs turns -0.0 into 0.0
+        cube, u = cube_and_uniform(shape, source)
+
+        def boosted() -> Value:
+            return scaled_exp2(scale, exponent(log_boost(shape, u, LN2)))
+
         return branch(
             in_logs,
-            lambda: log_standard_gamma(shape, source),
-            lambda: scaled_gamma(shape, scale, source),
+            lambda: log(shape.d * cube) + log_boost(shape, u),
+            lambda: shape.d * cube * branch(shape.is_boosted, boosted, lambda: scale),
         )
 
     with rows.blocks() as block:

@@ -44,7 +44,7 @@ FLOAT64 = np.dtype(np.float64)
 # The dtypes of plain real numbers, each with the precision of its values as float64.
 EPSILONS = {
     np.dtype(order + code): {"e": 2.0**-10, "f": 2.0**-23}.get(code, 2.0**-52)
-    for code in "?bhiqBHIQefd"
+    for code in "?bhilqBHILQefd"
     for order in "<>"
 }
 _WHOLE_CALL = 0, 0, 0

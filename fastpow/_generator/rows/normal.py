@@ -88,7 +88,7 @@ def examine(
         return
     if method == "svd":
         vectors, values, right = np.linalg.svd(cov)
-        is_valid = np.allclose((right.T * values) @ right, cov, rtol=tol, atol=tol)
+        is_valid = (abs((right.T * values) @ right - cov) <= tol + tol * abs(cov)).all()
     else:
         values, vectors = np.linalg.eigh(cov)
         is_valid = values[0] >= -tol
@@ -114,6 +114,7 @@ def multivariate_normal(
     factor = np.empty(factor_size(k))
     if math.isnan(misfit := _factor(mean, cov, factor)):
         raise np.linalg.LinAlgError(NOT_FINITE)  # NumPy raises that, or gives NaN, or never returns
-    if misfit > tol or (method == "cholesky" and factor[0]):
+    is_singular = factor[0] != 0
+    if is_singular if method == "cholesky" else misfit > tol:
         examine(method, check_valid, mean, cov, factor, misfit, tol)
     return NORMAL.draw(rng, np.empty(shape), (factor,))
