@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import fastpow as fp
+from fastpow._generator.rows.multinomial import multinomial
 from fastpow._lanes import cpu
 from tests import reference
 from tests.lanes.test_machine_code import AVX2
@@ -175,6 +176,13 @@ def test_broadcast_rows_are_those_of_single_calls(of_n, of_p, size):
     assert x.shape == np.random.default_rng(1).multinomial(n, p, size).shape
     for index in np.ndindex(ns.shape):
         assert_array_equal(x[index], rng.multinomial(ns[index], ps[index]))
+
+
+def test_broadcasting_can_be_declined():
+    rng, p = fp.default_rng(1), [0.5, 0.5]
+    for arguments in (([3], p, None), (3, [p], None), (3, [p], 1), ([3, 3], p, 2)):
+        assert multinomial(rng, *arguments, False) is NotImplemented
+    assert_array_equal(multinomial(rng, 3, p, 2, False), fp.default_rng(1).multinomial(3, p, 2))
 
 
 # dirichlet
