@@ -275,6 +275,13 @@ def test_every_covariance_is_right_on_its_own_scale(name, spread):
     assert (error <= 1e-12 * np.outer(deviations, deviations)).all()
 
 
+def test_a_large_matrix_has_lapacks_factor():
+    k = 1001
+    cov = 0.9 ** abs(np.arange(k) - np.arange(k)[:, None])
+    z, x = (fp.default_rng(1).multivariate_normal(np.zeros(k), c, 9) for c in (np.eye(k), cov))
+    assert_allclose(x, z @ np.linalg.cholesky(cov).T, atol=1e-13)
+
+
 def test_variables_of_very_different_scales_are_normal_and_correlated():
     deviations, correlations = np.array([1e-15, 1e-4, 50]), (np.eye(3) + 1) / 2
     cov = correlations * np.outer(deviations, deviations)

@@ -52,7 +52,7 @@ def _exponentiate(rows: Rows) -> None:
         top = _greatest(row, rows.k)
         with loop(0, rows.k) as j:
             row[j] -= top
-    out = Array(rows.items, rows.count * rows.k)
+    out = Array(rows.items, rows.height * rows.k)
     with over_columns([out], out.size, cpu.narrow()) as (index, [x]):
         store(out, index, exp(x))
 

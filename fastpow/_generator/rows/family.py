@@ -59,28 +59,28 @@ class Rows(NamedTuple):
     run: Run  # their positions
     items: Memory
     k: Value
-    count: Value
+    height: Value  # the number of rows
     first: Value  # the rows of the call that come before them
 
-    def part(self, start: Value, count: Value) -> Rows:
+    def part(self, start: Value, height: Value) -> Rows:
         items = self.items + start * self.k
-        return Rows(self.run.skip(start), items, self.k, count, self.first + start)
+        return Rows(self.run.skip(start), items, self.k, height, self.first + start)
 
     @contextmanager
     def blocks(self, least: int = 1, most: int = _BLOCK) -> Iterator[Rows]:
         """Loop over as many rows at a time as the cache holds, within those limits."""
         step = minimum(maximum((_BLOCK / self.k.to_float()).to_int(), least), most)
-        with loop(0, self.count, step) as start:
-            yield self.part(start, minimum(self.count - start, step))
+        with loop(0, self.height, step) as start:
+            yield self.part(start, minimum(self.height - start, step))
 
     @contextmanager
     def each(self) -> Iterator[Memory]:
-        with loop(0, self.count) as i:
+        with loop(0, self.height) as i:
             yield self.items + i * self.k
 
     def map(self, formula: Callable[[Value, Source], Value]) -> None:
         """Set every entry j to `formula(j, source)`. The lanes run on from one row to the next."""
-        out, width = Array(self.items, self.count * self.k), cpu.narrow()
+        out, width = Array(self.items, self.height * self.k), cpu.narrow()
         entries: Any = _Entries(*self.run, self.k.to_float())
         mapper = Mapper(width)
 

@@ -75,7 +75,7 @@ def _fill(rows: Rows, p: Array, epsilon: Value, n: Value, ns: Array, axes: Array
     listed, has_tree = (Memory.on_stack(I64, _MOST_ROWS) for _ in range(2))
     with rows.blocks(least=_LEAST_ROWS, most=_MOST_ROWS) as block:
         count, needs_tree = Variable(0), Variable(1)
-        with loop(0, block.count) as i:
+        with loop(0, block.height) as i:
             row, number = block.items + i * k, block.first + i
             trials, of_p = branch(
                 axes.size > 0,

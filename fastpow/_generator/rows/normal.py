@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from fastpow._core import threads
 from fastpow._core.arguments import warn
 from fastpow._kernels.chance import Chance
 from fastpow._kernels.source import Source
@@ -19,6 +18,7 @@ from fastpow._lanes.flow import loop, when
 from fastpow._lanes.kernel import FLOAT, FLOATS, Kernel
 from fastpow._lanes.lanes import F64, Value, constant, minimum
 from fastpow._lanes.memory import Array, Memory
+from fastpow._runtime.exclusive import interruptibly
 
 from .cholesky import PANEL, Factor, factor_size, factorise, tile_rows
 from .family import RowFamily, Rows, floats, shape_of_rows
@@ -39,17 +39,17 @@ def _standard_normal(j: Value, source: Source) -> Value:
 
 def _transform(rows: Rows, u: Factor) -> None:
     """Replace each Z by X. Columns go from the right, since each needs only those on its left."""
-    k, height = rows.k, tile_rows()
-    tile = Memory.on_stack(F64, height * PANEL)
-    with loop(0, k, PANEL) as done, loop(0, rows.count, height) as top:
+    k, step = rows.k, tile_rows()
+    tile = Memory.on_stack(F64, step * PANEL)
+    with loop(0, k, PANEL) as done, loop(0, rows.height, step) as top:
         first = (k - 1 & -PANEL) - done
         stop = minimum(first + PANEL, k)
-        z = [rows.items + minimum(top + r, rows.count - 1) * k for r in range(height)]
-        sums = u.add_product([constant(0.0)] * height, lambda r, j: z[r][j], first, 0, stop)
+        z = [rows.items + minimum(top + r, rows.height - 1) * k for r in range(step)]
+        sums = u.add_product([constant(0.0)] * step, lambda r, j: z[r][j], first, 0, stop)
         for r, x in enumerate(sums):
             (tile + r * PANEL).store(x + (u.mean + first).load(PANEL))
-        with loop(0, minimum(rows.count - top, height)) as r:
-            (z[0] + r * k + first).copy_from(tile + r * PANEL, stop - first)
+        with loop(0, minimum(rows.height - top, step)) as i:
+            (z[0] + i * k + first).copy_from(tile + i * PANEL, stop - first)
 
 
 def _fill(rows: Rows, factor: Array) -> None:
@@ -72,7 +72,7 @@ _factor_kernel = Kernel("cholesky", factorise, (FLOATS, FLOATS, FLOATS), FLOAT)
 
 def _factor(*arrays: Any) -> float:
     if len(arrays[0]) > _SLOW:
-        return threads.interruptibly(lambda: _factor_kernel.run(arrays))
+        return interruptibly(lambda: _factor_kernel.run(arrays))
     return _factor_kernel.run(arrays)
 
 
