@@ -19,7 +19,7 @@ masses = 10 ** generator.uniform(-0.7, 2, N)
 
 
 def gamma():
-    base._tabulated.cache_clear()
+    base._deep_table.cache_clear()
     return fp.Gamma(3, 10).remaining(ages).sample(rng=stream)
 
 

@@ -201,9 +201,11 @@ class Ordered(Sampler[Draw, Item], Generic[Draw, Item, Real]):
         """In order, the points that have a probability of their own, in a law of floats."""
         return np.empty(0)
 
-    def _for_limits(self) -> Any:
-        """The law whose distribution functions serve arrays of limits, such as a table of this."""
-        return self
+    def _for_limits(self, age: float = -math.inf, upper: float = math.inf) -> Any:
+        """The law, or one tail of it, as arrays of limits use it: for its functions alone."""
+        if age > -math.inf:
+            return self.remaining(age)
+        return self.truncate(upper=upper) if upper < math.inf else self
 
     def _least_masses(self) -> tuple[float, float]:
         """How faint a range in the lower and the upper tail may be, for `cdf` and `sf` to serve."""

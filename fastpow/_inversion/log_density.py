@@ -45,7 +45,7 @@ class LogDensity:
         return False
 
     def panels(
-        self, lower: float, upper: float, points: Sequence[float], search: bool
+        self, lower: float, upper: float, points: Sequence[float], search: bool, few_calls: bool
     ) -> tuple[Panels, float]:
         """Like `panels_from_pdf`, but start again if a peak is found far above the level."""
         attempts = itertools.count(1)
@@ -53,7 +53,7 @@ class LogDensity:
             marks = self._locate_peaks(lower, upper, points, search)
             known = len(self._too_high)
             try:
-                return panels_from_pdf(self, lower, upper, marks, self.tol, search, not search)
+                return panels_from_pdf(self, lower, upper, marks, self.tol, search, few_calls)
             except ValueError as error:
                 hopeless = isinstance(error, TooSlow) or len(self._too_high) == known
                 if hopeless or next(attempts) == _ATTEMPTS:

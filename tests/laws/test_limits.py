@@ -12,8 +12,10 @@ from scipy import stats
 
 import fastpow as fp
 from fastpow import _manifest, _storage
+from fastpow._laws.limited.law import Limited
 from fastpow._laws.limited.routes import Router
 from tests import table
+from tests.cli.tools import run
 from tests.tools import assert_counts
 
 KROUPA = "BrokenPowerLaw([0.3, 1.3, 2.3], [0.01, 0.08, 0.5, 150])"
@@ -65,12 +67,14 @@ def test_every_kind_of_law_that_can_be_cut_is_compared():
 def test_arrays_agree_with_scalars(name):
     one = law(name)
     lower, upper = marks(one, [[0.001, 0.25], [0.45, 0.999]])
-    for each, scalars in [
-        (one.truncate(lower, upper), list(map(one.truncate, lower, upper))),
-        (one.remaining(lower), list(map(one.remaining, lower))),
-    ]:
-        assert_same_law(each, scalars)
-        for x, scalar in zip(each.sample((4000, 2), rng=3).T, scalars):
+    cuts = [(one.truncate(lower, upper), list(map(one.truncate, lower, upper)))]
+    if is_general := isinstance(cuts[0][0], Limited):  # a family's own formulas have more tests
+        cuts.append((one.remaining(lower), list(map(one.remaining, lower))))
+    for each, scalars in cuts:
+        draws = each.sample((4000, 2), rng=3).T
+        if is_general:
+            assert_same_law(each, scalars)
+        for x, scalar in zip(draws, scalars):
             assert scalar.support()[0] <= x.min() and x.max() <= scalar.support()[1]
             edges = np.unique(scalar.ppf([0.1, 0.3, 0.5, 0.7, 0.9]))
             edges = edges[edges < scalar.support()[1]]
@@ -155,6 +159,12 @@ def test_functions_keep_their_digits_next_to_a_limit():
     assert_allclose(each.ppf(exact), t + 0 * ages, rtol=1e-12)
 
 
+def test_a_cut_in_the_last_segment_of_an_unbounded_broken_law():
+    one, lower = fp.BrokenPowerLaw([1.3, 3], [0.08, 0.5, np.inf]), np.array([2, 1e40, 1e200])
+    assert_allclose(one.truncate(lower).median(), lower * np.sqrt(2), rtol=1e-13)
+    assert_allclose([one.truncate(x).median() for x in lower], lower * np.sqrt(2), rtol=1e-14)
+
+
 def test_a_narrow_window_may_hold_a_kink_a_jump_or_an_atom():
     for name, at in [(KROUPA, 0.5), ("from_histogram", 4), ("atoms", 0.5)]:
         lower, upper = at - np.array([1e-3, 1e-5, 1e-8]), at + np.array([3e-4, 3e-6, 3e-9])
@@ -177,6 +187,18 @@ def test_no_law_is_built_for_each_element(monkeypatch):
     assert_allclose(fp.Gamma(3, 10).remaining(ages[::100]).mean(), exact, rtol=1e-11)
     x = fp.Gamma(3, 10).truncate(ages / 100, ages / 100 + 1e-5).sample(rng=1)
     assert np.all((x >= ages / 100) & (x <= ages / 100 + 1e-5))
+
+
+@pytest.mark.parametrize("name", ["from_cdf", "from_pdf", "from_histogram"])
+def test_many_limits_find_their_pieces_as_a_few_do(name):
+    """A guide is used only for thousands of limits, and must change no bit."""
+    one = law(name)
+    lower = np.append(
+        one.ppf(np.geomspace(1e-12, 0.5, 2000)), one.isf(np.geomspace(1e-9, 0.5, 2000))
+    )
+    lower, stream = np.append(lower, [-np.inf, -0.0, 0.0]), fp.Stream(1)
+    parts = [one.truncate(x).sample(rng=stream) for x in np.array_split(lower, 4)]
+    assert_array_equal(one.truncate(lower).sample(rng=1), np.concatenate(parts))
 
 
 def test_faint_integers_among_heavy_ones():
@@ -291,6 +313,14 @@ def test_dask_gives_the_same_draws():
 def test_a_bad_element_is_named(cut, words):
     with pytest.raises(ValueError, match=words):
         cut()
+
+
+def test_a_trace_gives_each_row_its_limits(capfd):
+    columns = "age=Uniform(0,90) left=Gamma(3,10).remaining(age) k=Choice([1,2,3]).truncate(age/45)"
+    run(f"trace -n 50 --seed 1 {columns}")
+    age, left, k = np.loadtxt(capfd.readouterr().out.splitlines()[1:], delimiter=",").T
+    assert_array_equal(left, fp.Gamma(3, 10).remaining(age).sample(rng=fp.Stream(1).child("left")))
+    assert np.all(k >= age / 45) and set(k) == {1, 2}
 
 
 def test_overflow_warns():

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastpow._core.parametric_family import Pattern
 from fastpow._core.window import Window
 from fastpow._inversion import quantile_table
 from fastpow._kernels import state
@@ -25,7 +26,7 @@ from fastpow._kernels.variate import Variate
 from fastpow._lanes import cpu, lanes
 from fastpow._lanes.columns import over_columns, reader, store
 from fastpow._lanes.kernel import FLOAT, FLOATS, INTEGER, WORD, WORDS, Array, Kernel, vector_of
-from fastpow._lanes.lanes import Value, any_lane, clip, constant, maximum, minimum, where
+from fastpow._lanes.lanes import Value, any_lane, clip, constant, maximum, minimum, where, widen
 from fastpow._lanes.memory import Memory, Variable
 from fastpow._math.arrays import Floats
 
@@ -33,7 +34,6 @@ from .tails import NARROW, THIN, between, in_whole_law
 
 LEAST_PLAIN = 2.0**-50  # a fainter window would often draw beyond the table of quantiles
 _TABLE_TOL = 1e-13  # relative to the tail, so that a window that is not narrow meets 1e-10
-_COLUMNS = (FLOATS,) * 10  # the window before the cut, the cut, and the signed tails of its ends
 
 _tables: dict[int, Floats] = {}  # by the id of a law's data
 
@@ -80,19 +80,6 @@ def inverse_of(law: Any) -> tuple[Family, Floats]:
     return _LOOK_UP, _tables[key]
 
 
-@functools.cache
-def tails_kernel(family: Family) -> Kernel:
-    """(data, x, out): the signed tails."""
-
-    def body(data: Array, x: Array, out: Array) -> None:
-        c = family.load(data.items)
-        with over_columns([x], out.size, cpu.narrow()) as (index, [value]):
-            below, above = (family.evaluate(name, c, value) for name in ("cdf", "sf"))
-            store(out, index, where(below > 0.5, -above, below))
-
-    return Kernel(f"{family.name}.tails", body, (FLOATS,) * 3)
-
-
 class _Element(NamedTuple):
     window: Window
     first: Value
@@ -101,37 +88,47 @@ class _Element(NamedTuple):
     is_plain: Value
 
 
-def _reader(columns: Sequence[Array], least: Value, width: int) -> Callable[[Value], _Element]:
-    readers = [reader(column, width) for column in columns]
+# The kernels below take *columns*: the window before the cut, the cut, and the signed tails of the
+# ends after it. There is one for each pattern of columns that vary. The rest come as plain numbers,
+# and their work leaves the loop.
+
+
+def _kinds(varying: Pattern) -> tuple[str, ...]:
+    return tuple(FLOATS if varies else FLOAT for varies in varying)
+
+
+def _reader(columns: Sequence[Any], least: Value, width: int) -> Callable[[Value], _Element]:
+    readers = [x if isinstance(x, Value) else reader(x, width) for x in columns]
 
     def read(index: Value) -> _Element:
-        *before, lower, upper, age, first, last = (one(index) for one in readers)
-        window = Window(*before).narrowed(lower, upper, age, lanes)
-        mass, tail = between(first, last, lanes)
-        is_wide = window.hi - window.lo > THIN * abs(window.shift)
-        return _Element(
-            window, first, last, mass, is_wide & (mass >= maximum(NARROW * tail, least))
-        )
+        row = [x if isinstance(x, Value) else x(index) for x in readers]
+        window, ends = Window(*row[:5]).narrowed(*row[5:8], lanes), row[8:]
+        mass, tail = between(*ends, lanes)
+        is_plain = mass >= maximum(NARROW * tail, least)
+        is_plain &= window.hi - window.lo > THIN * abs(window.shift)
+        return _Element(window, *ends, mass, widen(is_plain, width))
 
     return read
 
 
-def _mark_hard(columns: Sequence[Array], least: Value, out: Array) -> None:
-    read = _reader(columns, least, cpu.narrow())
-    with over_columns([], out.size, cpu.narrow()) as (index, _):
-        store(out, index, where(read(index).is_plain, 0, 1))
+@functools.cache
+def survey_kernel(varying: Pattern) -> Kernel:
+    """(columns, the least mass of a plain window, out): whether each window is not plain."""
 
+    def body(columns: Sequence[Any], least: Value, out: Array) -> None:
+        read = _reader(columns, least, cpu.wide() // 2)
+        with over_columns([], out.size, cpu.wide() // 2) as (index, _):
+            store(out, index, where(read(index).is_plain, 0, 1))
 
-# (columns, the least mass of a plain window, out): whether each window is not plain.
-survey_kernel = Kernel("limited.survey", _mark_hard, (_COLUMNS, FLOAT, vector_of("u1")))
+    return Kernel("limited.survey", body, (_kinds(varying), FLOAT, vector_of("u1")))
 
 
 @functools.cache
-def fill_kernel(family: Family, dtype: np.dtype[Any], listed: bool) -> Kernel:
+def fill_kernel(family: Family, varying: Pattern, dtype: np.dtype[Any], listed: bool) -> Kernel:
     """(data, columns, least mass, stream state, positions, out) -> whether it left any NaN."""
 
     def body(
-        data: Array, columns: Sequence[Array], least: Value, stream: Array, places: Any, out: Array
+        data: Array, columns: Sequence[Any], least: Value, stream: Array, places: Any, out: Array
     ) -> Value:
         c, width = family.load(data.items), min(family.width(), cpu.wide() // 2)
         read, any_left = _reader(columns, least, width), Variable(False)
@@ -152,5 +149,5 @@ def fill_kernel(family: Family, dtype: np.dtype[Any], listed: bool) -> Kernel:
             Mapper(width).write(draw, chunk)
         return where(any_left.get(), 1, 0)
 
-    takes = (FLOATS, _COLUMNS, FLOAT, WORDS, WORDS if listed else WORD, vector_of(dtype))
+    takes = (FLOATS, _kinds(varying), FLOAT, WORDS, WORDS if listed else WORD, vector_of(dtype))
     return Kernel(f"{family.name}.limited", body, takes, INTEGER)

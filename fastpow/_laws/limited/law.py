@@ -25,6 +25,8 @@ from fastpow._math.floats import INF
 from fastpow._math.moments import Moments
 
 from . import kernels
+from .moments import moments_of
+from .pieces import tails_writer
 from .routes import KEPT, Refused, Router
 from .tails import signed_tails
 from .windows import Continuous, Counts, Windows, open_ended
@@ -66,7 +68,8 @@ class Limited(Ordered[Any, Any, Floats], stored_as="Limited"):
     def _restore(cls, *state: Any) -> Any:
         """The state is a law, the last call's lower, upper and age, and any window before it."""
         law = state[0]
-        kind = _WithPmf if isinstance(law, Discrete) else _WithPdf if isinstance(law, Law) else cls
+        kinds = {Discrete: LimitedWithPmf, Law: LimitedWithPdf, Ordered: Limited}
+        kind = next(kind for base, kind in kinds.items() if isinstance(law, base))
         with _quietly():
             return object.__new__(kind)._build(law, state[1:4], state[4:])
 
@@ -82,10 +85,10 @@ class Limited(Ordered[Any, Any, Floats], stored_as="Limited"):
         self._shape = np.broadcast_shapes(*(x.shape for x in (*inputs, places)))
         is_compiled = "ppf" in router.whole._family.functions
         self._cost = _IN_KERNELS if self._has_kernels else _IN_NUMPY if is_compiled else _IN_SCIPY
-        self._columns: Any = (*inputs, None, None, places)
-        are_points = not before and kind is not Windows  # so that the limits need no copy
-        ends = kind.ends(domain.window.whole(*inputs[-3:-1]) if are_points else self._window())
-        self._columns = (*inputs, *(self._tails(np.asarray(x), places) for x in ends), places)
+        # A first cut's ends are just its limits, so one that does not vary costs nothing.
+        are_limits = not before and kind is not Windows
+        tails = [self._tails(k, [inputs[k - 3]] if are_limits else inputs, places) for k in (0, 1)]
+        self._columns = (*inputs, *tails, places)
         self._survey()
         return self
 
@@ -105,14 +108,19 @@ class Limited(Ordered[Any, Any, Floats], stored_as="Limited"):
     def _has_kernels(self) -> bool:
         return self._router.kind is Continuous and not self._router.law._shape
 
+    def _varying(self) -> tuple[bool, ...]:
+        return tuple(x.ndim > 0 for x in self._columns[:-1])
+
+    def _row(self, columns: Columns) -> Columns:
+        """A block of columns as the kernels take it."""
+        return tuple(x if varies else x.item() for x, varies in zip(columns, self._varying()))
+
     def _least_plain(self) -> float:
         return max(kernels.LEAST_PLAIN, *self._router.whole._least_masses())
 
     def _window(self) -> Any:
-        *before, lower, upper, age = self._columns[:-3]
         with np.errstate(all="ignore"):
-            old, cut = self._domain.window(*before), Cut(lower, upper, age)
-            return self._router.kind.narrowed(old, cut, self._router.is_aged)
+            return self._router.window(self._columns[:-3])
 
     def _in_blocks(
         self, task: Callable[[int, Columns, Any], None], inputs: Any, out: Any, cost: float
@@ -126,19 +134,25 @@ class Limited(Ordered[Any, Any, Floats], stored_as="Limited"):
             in_blocks(quiet, inputs, out, cost, threads)
         return out
 
-    def _tails(self, points: NDArray[Any], places: Ints) -> Floats:
-        whole = self._router.whole
-        is_piecewise = self._has_kernels and isinstance(whole._family, PiecewiseFamily)
+    def _tails(self, end: int, inputs: list[NDArray[Any]], places: Ints) -> Floats:
+        """The signed tails of one end, from its limit alone or from the window and the cut."""
+        router, is_limit = self._router, len(inputs) == 1
+        is_piecewise = self._has_kernels and isinstance(router.whole._family, PiecewiseFamily)
+        write = tails_writer(router.whole) if is_piecewise else None
 
         def task(_: int, columns: Columns, block: Floats) -> None:
-            if is_piecewise:
-                return kernels.tails_kernel(whole._family).run((whole._data, columns[0], block))
-            x, where = (np.broadcast_to(column, block.shape) for column in columns)
-            for part in blocks(block.size):
-                block[part] = signed_tails(self._router.law_at(where[part]), x[part])
+            for part in [slice(None)] if write and is_limit else blocks(block.size):
+                where, *row = (x[part] if x.size > 1 else x for x in columns)
+                window = self._domain.window.whole(*row * 2) if is_limit else router.window(row)
+                x, out = router.kind.ends(window)[end], block[part]
+                if write:
+                    write(x, out)
+                else:
+                    law = router.law_at(np.broadcast_to(where, out.shape))
+                    out[:] = signed_tails(law, np.broadcast_to(x, out.shape))
 
-        out = np.empty(np.broadcast_shapes(points.shape, places.shape))
-        return self._in_blocks(task, (points, places), out, self._cost if is_piecewise else 1e3)
+        out = np.empty(np.broadcast_shapes(*(x.shape for x in (places, *inputs))))
+        return self._in_blocks(task, (places, *inputs), out, self._cost if write else 1e3)
 
     def _survey(self) -> None:
         """Find a route for every element, so that a bad one is refused before any draw."""
@@ -158,9 +172,9 @@ class Limited(Ordered[Any, Any, Floats], stored_as="Limited"):
 
         is_hard = np.ones(self._shape, bool)
         if self._has_kernels:
-            least, run = self._least_plain(), kernels.survey_kernel.run
+            least, run = self._least_plain(), kernels.survey_kernel(self._varying()).run
             self._in_blocks(
-                lambda _, x, out: run((x, least, out)), self._columns[:-1], is_hard, 1.0
+                lambda _, x, out: run((self._row(x), least, out)), self._columns, is_hard, 1.0
             )
         try:  # on the caller's thread, where Ctrl-C reaches it and the first bad element is found
             in_blocks(task, self._columns, is_hard, self._cost)
@@ -178,11 +192,11 @@ class Limited(Ordered[Any, Any, Floats], stored_as="Limited"):
         kernel = None
         if self._has_kernels:
             (family, data), least = kernels.inverse_of(self._router.whole), self._least_plain()
-            kernel = kernels.fill_kernel(family, kind, listed)
+            kernel = kernels.fill_kernel(family, self._varying(), kind, listed)
 
         def run(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
             columns, state, places, out = arguments
-            if kernel and not kernel.run((data, columns[:-1], least, state, places, out)):
+            if kernel and not kernel.run((data, self._row(columns), least, state, places, out)):
                 return _NO_FAULT
             with np.errstate(all="ignore"):
                 for index in _marked(np.isnan(out) if kernel else np.ones(out.size, bool)):
@@ -213,7 +227,8 @@ class Limited(Ordered[Any, Any, Floats], stored_as="Limited"):
         """A window has at most the whole law's share, over its own probability."""
         shifts = self._columns[4], self._columns[7]  # before the last cut, and in it
         room = limit - sum(float(max(x.max(initial=0), -x.min(initial=0))) for x in shifts)
-        if room > 0 and self._router.law._share_beyond(room) < 1e-13 * self._faintest:
+        whole = self._router.whole
+        if np.all(whole.sf(room) + whole.cdf(-room) < 1e-13 * self._faintest):
             return 0.0
         low, high = self.support()
         if np.all(low >= -limit) and np.all(high <= limit):
@@ -249,11 +264,7 @@ class Limited(Ordered[Any, Any, Floats], stored_as="Limited"):
         def task(offset: int, columns: Columns, block: Any) -> None:
             for start in range(0, block.size, _MOMENT_BLOCK):
                 index = np.arange(start, min(start + _MOMENT_BLOCK, block.size))
-                is_done = np.zeros(index.size, bool)
-                for part, windows in self._router.shared(columns, index):
-                    results[:, offset + index[part]], is_done[part] = windows.moments()
-                for part, law in self._router.scalars(columns, index[~is_done]):
-                    results[:, offset + part] = np.array(law._moments(), float)[:, None]
+                results[:, offset + index] = moments_of(self._router, columns, index)
 
         with _quietly():
             in_blocks(task, self._columns, np.empty(self._shape, bool), _IN_NUMPY)
@@ -278,11 +289,11 @@ class Limited(Ordered[Any, Any, Floats], stored_as="Limited"):
             return repr(law) + self._window().describe(start)
 
 
-class _WithPdf(Limited, ContinuousLaw[Floats]):
+class LimitedWithPdf(Limited, ContinuousLaw[Floats]):
     __slots__ = ()
 
 
-class _WithPmf(Limited, DiscreteLaw[Any, Floats]):
+class LimitedWithPmf(Limited, DiscreteLaw[Any, Floats]):
     __slots__ = ()
 
 

@@ -37,7 +37,7 @@ class Router:
     """
 
     def __init__(self, law: Any, is_aged: bool) -> None:
-        self.law, self.whole, self.is_aged = law, law._for_limits(), is_aged
+        self.law, self.whole, self._is_aged = law, law._for_limits(), is_aged
         self.kind: type[Windows] = Windows
         if law._domain.values.is_integer:
             self.kind = Counts
@@ -50,6 +50,11 @@ class Router:
         shape = self.law._shape
         return self.law._part(shape, np.unravel_index(places, shape)) if shape else self.whole
 
+    def window(self, inputs: Sequence[Any]) -> Any:
+        """From the window before the last cut, and that cut."""
+        before, cut = self.law._domain.window(*inputs[:-3]), Cut(*inputs[-3:])
+        return self.kind.narrowed(before, cut, self._is_aged)
+
     def routes(self, columns: Sequence[Any], index: Ints) -> Served:
         """Parts of those elements, each with the windows that serve it."""
         served = np.zeros(index.size, bool)
@@ -61,10 +66,9 @@ class Router:
 
     def shared(self, columns: Sequence[Any], index: Ints) -> Served:
         """The routes that need no law for one element. Their parts are places in `index`."""
-        *before, lower, upper, age, first, last, places = _rows(columns, index)
-        old = self.law._domain.window(*before)
-        window = self.kind.narrowed(old, Cut(lower, upper, age), self.is_aged)
-        is_valid = self.kind.is_valid(old, lower, upper, age)
+        *inputs, first, last, places = _rows(columns, index)
+        window = self.window(inputs)
+        is_valid = self.kind.is_valid(self.law._domain.window(*inputs[:-3]), *inputs[-3:])
         next(self.scalars(columns, index[~is_valid][:1]), None)  # it raises the error
         windows = self.kind(self.law_at(places), window, first, last)
         is_served = windows.is_served & is_valid
@@ -97,7 +101,7 @@ class Router:
 
     def _cut_at(self, limit: float, above: bool) -> Any:
         try:
-            return self.law.remaining(limit) if above else self.law.truncate(upper=limit)
+            return self.law._for_limits(age=limit) if above else self.law._for_limits(upper=limit)
         except ValueError:  # the element's own cut will say why, if it fails too
             return None
 
@@ -119,7 +123,7 @@ class Router:
         *before, lower, upper, age = inputs
         if before != list(self.kind.whole_window(law)):
             law = self._within(law, law._domain.window(*before))
-        if self.is_aged:
+        if self._is_aged:
             return law.remaining(age)
         limits = zip((lower, upper), law._domain.no_cut)
         return law.truncate(*(None if x == absent else x for x, absent in limits))

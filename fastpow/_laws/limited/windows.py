@@ -18,7 +18,6 @@ from fastpow._core.window import Cut, IntegerWindow, Window
 from fastpow._laws.quantile_search import least_reached, ranks, with_ends
 from fastpow._math.arrays import Floats, Ints
 from fastpow._math.floats import INF, TINY
-from fastpow._math.moments import Moments, weighted_moments
 
 from .tails import NARROW, THIN, between, in_whole_law, is_upper, signed_tails
 
@@ -31,11 +30,6 @@ _TIE = 2.0**-46  # a chance this close to a step, relatively, counts as on it
 
 # Lobatto's rule on [0, 1]. Simpson's rule uses the same ends and middle, and so checks it.
 _NODES = 0.5 + np.array([-1, -math.sqrt(3 / 7), 0, math.sqrt(3 / 7), 1])[:, None] / 2
-
-# The tanh-sinh rule over probability, as signed tails down to 1e-79.
-_STEPS = np.arange(-38, 39) / 8
-_TAILS = np.copysign(1 / (1 + np.exp(np.pi * np.sinh(np.abs(_STEPS)))), -_STEPS)
-_WEIGHTS = np.cosh(_STEPS) * np.abs(_TAILS) * (1 - np.abs(_TAILS))
 
 
 class Windows:
@@ -180,10 +174,6 @@ class Windows:
                 x[index] = self.take(index)._searched(tails[index], above, x[index])
         return x
 
-    def moments(self) -> tuple[Moments, Mask]:
-        """The moments, and where they are to be trusted."""
-        return Moments(*np.zeros((3, self.mass.size))), np.zeros(self.mass.size, bool)
-
 
 def _last_point(x: Floats, shift: Floats) -> Floats:
     """The greatest float that is at most x once the shift has been subtracted and rounded."""
@@ -266,18 +256,6 @@ class Continuous(Windows):
     def _quantile(self, chance: Floats, above: bool) -> Any:
         tails = np.minimum(chance, 1 - chance)
         return self.drawn(np.where((chance > 0.5) != above, -tails, tails))
-
-    def moments(self) -> tuple[Moments, Mask]:
-        """By quadrature of the quantiles. Half the nodes must agree, and the last add nothing."""
-        size = self.mass.size
-        repeated = self.take(np.arange(size).repeat(_TAILS.size))
-        x = repeated.drawn(np.tile(_TAILS, size)).reshape(size, -1)
-        fine, coarse = (weighted_moments(x[:, ::k], _WEIGHTS[::k]) for k in (1, 2))
-        deviation, rough = (one.unit * np.sqrt(one.spread) for one in (fine, coarse))
-        error = np.abs(fine.mean - coarse.mean) + np.abs(deviation - rough)
-        outermost = np.abs(x[:, [0, -1]] - fine.mean[:, None]).max(1) * np.sqrt(_WEIGHTS[0])
-        is_settled = error < 1e-9 * deviation + 8 * np.spacing(np.abs(fine.mean))
-        return fine, is_settled & (outermost < 1e-7 * deviation)
 
 
 class Counts(Windows):

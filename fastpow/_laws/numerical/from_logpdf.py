@@ -78,5 +78,7 @@ def from_logpdf(
     least = _TOL if tol is None else tol
     lower, upper, points, least = checked_options(lower, upper, points, least)
     density = LogDensity(function, least, _LOOSEST if tol is None else least)
-    panels = build_panels(lambda _: density.panels(lower, upper, points, search), function)
+    panels = build_panels(
+        lambda _: density.panels(lower, upper, points, search, not search), function
+    )
     return Tabulated(*panels, lower, upper, density.tol, "a logpdf", density.level)

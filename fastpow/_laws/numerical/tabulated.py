@@ -15,7 +15,7 @@ from fastpow._kernels.piecewise import PiecewiseConstants, PiecewiseFamily, runn
 from fastpow._kernels.variate import Variate
 from fastpow._lanes import cpu
 from fastpow._lanes.flow import loop_while
-from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, where
+from fastpow._lanes.lanes import Value, clip, fma, maximum, where
 from fastpow._lanes.layout import Layout
 from fastpow._lanes.memory import Memory, Variable
 from fastpow._math.arrays import Floats
@@ -45,6 +45,11 @@ class TabulatedConstants(PiecewiseConstants):
 C = TypeVar("C", bound=TabulatedConstants)
 
 
+def _terms(c: TabulatedConstants, piece: Value) -> list[Value]:
+    """A panel's row, by halves, each of which fits a register."""
+    return [x for half in (0, NODES // 2) for x in (c.rows + half).rows(piece + piece, NODES // 2)]
+
+
 class TabulatedFormulas(PiecewiseFamily[C]):
     """Draws come from the quantile table, and the distribution functions from the panels."""
 
@@ -58,7 +63,7 @@ class TabulatedFormulas(PiecewiseFamily[C]):
 
     def piece_quantile(self, c: C, piece: Value, part: Value, u: Chance) -> Value:
         """Newton's method, which bisects whenever a step would leave the bracket."""
-        terms, end = c.rows.rows(piece, NODES), where(u.is_lower, -1.0, 1.0)
+        terms, end = _terms(c, piece), where(u.is_lower, -1.0, 1.0)
         guess, low, high = Variable(part), Variable(0.0, part.width), Variable(1.0, part.width)
         busy, turns = Variable(part > 0.0), Variable(0)
         with loop_while(lambda: busy.get() & (turns.get() < 80)):
@@ -75,17 +80,23 @@ class TabulatedFormulas(PiecewiseFamily[C]):
             turns.set(turns.get() + 1)
         return between(c.edges[piece], c.edges[piece + 1], guess.get(), u.is_lower)
 
-    def piece_probability(self, c: C, piece: Value, x: Value, above: bool) -> Value:
-        part, end = part_of(c.edges[piece], c.edges[piece + 1], x, above), 1.0 if above else -1.0
-        return part * _mean_height(
-            c.rows.rows(piece, NODES), fma(part, -2 * end, end), constant(end)
+    def piece_tail(self, c: C, piece: Value, x: Value, above: Value) -> Value:
+        left, right, end = (
+            self.fetch(c.edges, piece),
+            self.fetch(c.edges + 1, piece),
+            where(above, 1.0, -1.0),
         )
+        part = clip(where(above, right - x, x - left) / (right - left), 0.0, 1.0)
+        return part * _mean_height(_terms(c, piece), fma(part, -2.0 * end, end), end)
+
+    def fetch(self, table: Memory, index: Value) -> Value:
+        return table.gather(index)
 
     def pdf(self, c: C, x: Value) -> Value:
         piece = self.piece_at(c, x)
         left, right = c.edges[piece], c.edges[piece + 1]
         s = fma(part_of(left, right, x, False), 2.0, -1.0)
-        height = _mean_height(c.rows.rows(piece, NODES), s, s) * c.masses[piece] / (right - left)
+        height = _mean_height(_terms(c, piece), s, s) * c.masses[piece] / (right - left)
         return where((x < left) | (x > right), 0.0, height)
 
 
@@ -117,6 +128,7 @@ class Tabulated(PanelLaw, stored_as="Tabulated"):
     def for_functions(cls, panels: Panels, *rest: Any) -> Tabulated:
         """A law without the table of quantiles, which only draws need. It must not be drawn."""
         law = object.__new__(cls)
+        law._log_unit = 0.0
         law._lay_out(panels, *rest)
         return law
 

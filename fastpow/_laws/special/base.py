@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import pickle
 from typing import Any
 
 import numpy as np
@@ -32,10 +33,11 @@ from fastpow._kernels.variate import Variate
 from fastpow._lanes import cpu
 from fastpow._lanes.lanes import Value, constant
 from fastpow._lanes.layout import Constants
-from fastpow._laws.numerical.scipy_law import ScipyLaw, pickled, quiet
+from fastpow._laws.numerical.scipy_law import ScipyLaw, quiet
 from fastpow._laws.numerical.tabulated import Tabulated
 from fastpow._laws.quantile_search import least_reached, with_ends
 from fastpow._math.arrays import Floats
+from fastpow._math.floats import INF
 
 _TOL, _LOOSEST = 1e-10, 1e-6  # of a table, in probability; the second for a very far tail
 _SETTLED = 2.0**-50  # a guess is kept if its probability is this close, relative to the one sought
@@ -145,30 +147,42 @@ class SpecialDensity(SpecialLaw[Real, np.float64, Real], ContinuousLaw[Real]):
         if not low < high:
             raise nothing_left(self, lower, upper)
         try:
-            panels, density = self._panels(low, high)
+            panels, density = self._panels(low, high, self.ppf([0.5]), few_calls=True)
             state = *panels.shifted(-age), low - age, high - age, density.tol, repr(self)
-            return ScipyLaw(pickled(self), age, density.level, *state)
+            return ScipyLaw(pickle.dumps(self), age, density.level, *state)
         except ValueError as error:
             raise ValueError(
                 f"{self!r} cannot be tabulated from {low!r} to {high!r}: floats do not resolve "
                 "its density there, or much of its probability lies beyond them"
             ) from error
 
-    def _panels(self, low: float, high: float) -> tuple[Panels, LogDensity]:
+    def _panels(
+        self, low: float, high: float, peaks: Floats, few_calls: bool
+    ) -> tuple[Panels, LogDensity]:
         function = Budgeted("logpdf", self.logpdf)
         function.stop_checking()
-        density = LogDensity(function, _TOL, _LOOSEST)
-        points = [x for x in self.ppf([0.5]).tolist() if low < x < high]
-        return build_panels(lambda _: density.panels(low, high, points, False), function), density
+        density, points = (
+            LogDensity(function, _TOL, _LOOSEST),
+            peaks[(low < peaks) & (peaks < high)],
+        )
+        arguments = low, high, points.tolist(), False, few_calls
+        return build_panels(lambda _: density.panels(*arguments), function), density
 
-    def _for_limits(self) -> Any:
-        return self if self._shape else _tabulated(self)
+    def _for_limits(self, age: float = -INF, upper: float = INF) -> Any:
+        """A table has much quicker functions than SciPy, but not every law fits in one."""
+        table = None if self._shape else _deep_table(self, age, upper)
+        return table or super()._for_limits(age, upper)
 
 
 @functools.lru_cache(16)
-def _tabulated(law: SpecialDensity[Any]) -> Any:
-    """A table has much quicker distribution functions than SciPy. Not every law fits in one."""
+def _deep_table(law: SpecialDensity[Any], age: float, upper: float) -> Any:
+    """Unlike that of a scalar cut, it is accurate in the tails that its own draws never reach."""
+    low, high = np.clip([age, upper], *law.support()).tolist()
+    shift = age if age > -INF else 0.0
+    first, median, last = law.ppf([0.25, 0.5, 0.75])
+    peaks = [median] if last - first < abs(median) / 4 else []  # a mark costs hundreds of panels
     with contextlib.suppress(ValueError):
-        panels, _ = law._panels(*law.support())
-        return Tabulated.for_functions(panels, *law.support(), _TOL, repr(law))
-    return law
+        panels, density = law._panels(low, high, np.array(peaks), few_calls=False)
+        limits = low - shift, high - shift
+        return Tabulated.for_functions(panels.shifted(-shift), *limits, density.tol, repr(law))
+    return None

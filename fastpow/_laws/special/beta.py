@@ -30,6 +30,7 @@ from .densities import log_binomial
 from .gamma import Shape, at_zero, cube_and_uniform, log_boost
 
 _UNIT = 2.0**100  # of the boosts' logarithms, in which they are finite for the least shapes
+_HUGE = 1e9  # SciPy's CDF is wrong at some points if both shapes are far above this
 
 
 class Constants(NamedTuple):
@@ -67,6 +68,24 @@ class _Formulas(SpecialFamily[Constants]):
         return where(x == 0.0, at_zero(a, log(b)), where(x == 1.0, at_zero(b, log(a)), inner))
 
 
+def _tail_of_huge(above: bool, x: Floats, a: Floats, b: Floats) -> Floats:
+    """The saddle-point approximation, whose error is of order min(a, b)^-1.5.
+
+    P(X <= x) = Phi(w) + phi(w) (1/w - 1/u), where u is x in standard units and w^2 / 2 is the
+    deviance. With w^2 = u^2 (1 - e), a series gives e / u, so that nothing cancels at the mean.
+    """
+    from scipy.special import ndtr
+
+    p, q = 1 / (1 + b / a), 1 / (1 + a / b)
+    s, t = np.sqrt(q) / np.sqrt(a), -np.sqrt(p) / np.sqrt(b)  # of x and 1 - x, relative, per unit
+    u = np.clip(np.where(p <= q, (x - p) / p / s, (1 - x - q) / q / t), -40, 40)
+    slope = sum(2 * (q * s * (-u * s) ** k + p * t * (-u * t) ** k) / (k + 3) for k in range(6))
+    root = np.sqrt(1 - u * slope)
+    w = u * root
+    correction = np.exp(-w * w / 2) / np.sqrt(2 * np.pi) * slope / (root * (1 + root))
+    return ndtr(-w) - correction if above else ndtr(w) + correction
+
+
 class Beta(SpecialDensity[Real], stored_as="Beta", formulas=_Formulas):
     """The beta law: density proportional to x^(a - 1) (1 - x)^(b - 1), from 0 to 1.
 
@@ -87,8 +106,8 @@ class Beta(SpecialDensity[Real], stored_as="Beta", formulas=_Formulas):
     Notes
     -----
     A draw is X / (X + Y) for two gamma draws, and is exact for all shapes. With small ones it may
-    round to 0 or to 1. `cdf`, `sf` and the quantiles use SciPy, and need Python. `truncate` and
-    `remaining` take scalars, and return a table like that of `from_pdf`.
+    round to 0 or to 1. `cdf`, `sf` and the quantiles use SciPy, and need Python. With scalars,
+    `truncate` and `remaining` return a table like that of `from_pdf`.
 
     Examples
     --------
@@ -116,7 +135,10 @@ class Beta(SpecialDensity[Real], stored_as="Beta", formulas=_Formulas):
     def _tail(cls, above: bool, x: Floats, a: Floats, b: Floats) -> Floats:
         from scipy.stats import beta  # scipy.special has the upper tail only from 1.12
 
-        return (beta.sf if above else beta.cdf)(x, a, b)
+        share, huge = np.empty(x.shape), np.minimum(a, b) >= _HUGE
+        share[~huge] = (beta.sf if above else beta.cdf)(x[~huge], a[~huge], b[~huge])
+        share[huge] = _tail_of_huge(above, x[huge], a[huge], b[huge])
+        return share
 
     @classmethod
     def _near_quantile(cls, above: bool, chance: Floats, a: Floats, b: Floats) -> Floats:

@@ -202,7 +202,7 @@ class Gamma(SpecialDensity[Real], stored_as="Gamma", formulas=_Formulas):
     -----
     Draws are exact for every shape, by the rejection method of Marsaglia and Tsang (2000). Below
     a shape of about 0.05 some round to 0. `cdf`, `sf` and the quantiles use SciPy, and need Python.
-    `truncate` and `remaining` take scalars, and return a table like that of `from_pdf`.
+    With scalars, `truncate` and `remaining` return a table like that of `from_pdf`.
 
     Examples
     --------

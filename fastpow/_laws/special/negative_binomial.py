@@ -5,6 +5,8 @@ The gamma law has the shape n, and the scale (1 - p) / p, the *odds* of a failur
 
 from __future__ import annotations
 
+import contextlib
+import functools
 from typing import Any, NamedTuple, overload
 
 import numpy as np
@@ -91,6 +93,14 @@ class _Formulas(SpecialFamily[Constants], IntegerFamily[Constants]):
         return where(k == 0, -n * log1p(c.odds), inner)
 
 
+@functools.lru_cache(16)
+def _tabulated(law: NegativeBinomial[Any, Any]) -> Any:
+    """A table has quicker quantiles than a search of SciPy's CDF, but not every law fits in one."""
+    with contextlib.suppress(ValueError):
+        return discrete_law(law, repr(law))
+    return law
+
+
 class NegativeBinomial(
     SpecialLaw[Draw, np.int64, Real],
     DiscreteLaw[Draw, Real],
@@ -126,7 +136,7 @@ class NegativeBinomial(
     Notes
     -----
     A draw is exact: it is a Poisson draw whose mean is a gamma draw. `cdf`, `sf` and the quantiles
-    use SciPy, and need Python. `truncate` and `remaining` take scalars, and return a table.
+    use SciPy, and need Python. With scalars, `truncate` and `remaining` return a table.
 
     Examples
     --------
@@ -214,6 +224,9 @@ class NegativeBinomial(
         if lower <= 0 and upper == INF and not age:
             return self
         return discrete_law(self, repr(self))._narrowed(lower, upper, age)
+
+    def _for_limits(self, age: float = -INF, upper: float = INF) -> Any:
+        return self if self._shape else _tabulated(self)
 
     def _shown(self) -> dict[str, Any]:
         """The spelling that gives this very law, or the shorter if both do."""

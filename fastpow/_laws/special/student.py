@@ -111,7 +111,7 @@ class StudentT(SpecialDensity[Real], stored_as="StudentT", formulas=_Formulas):
     -----
     Draws are exact, by Bailey's (1994) polar method. Below a df of about 0.04, enough of them
     overflow to call for a warning. `cdf`, `sf` and the quantiles use SciPy, and need Python.
-    `truncate` and `remaining` take scalars, and return a table like that of `from_pdf`.
+    With scalars, `truncate` and `remaining` return a table like that of `from_pdf`.
 
     Examples
     --------

@@ -238,7 +238,6 @@ def test_bad_input(call, words):
             "Choice([1, 2], values=['a', 'b']).sample(2, dtype=int)",
             "dtype must be that of the values",
         ),
-        ("Choice([1, 1]).truncate([0, 1])", "lower must be a single number"),
     ],
 )
 def test_bad_types(call, words):

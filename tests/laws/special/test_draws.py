@@ -272,8 +272,6 @@ def test_a_proposal_for_rejection():
         ("NegativeBinomial(2, 1e-18)", ValueError, "fit int64"),
         ("NegativeBinomial([1, 2, 3], [0.5, 0.5])", ValueError, "do not broadcast together: n"),
         ("NegativeBinomial(2, 1e-9).sample(1, dtype='i4')", ValueError, "int32"),
-        ("Gamma([1, 2]).truncate(1)", ValueError, "scalar parameters"),
-        ("Gamma(2).truncate([1, 2])", TypeError, "single number"),
         ("Beta(2, 2).truncate(1)", ValueError, "no probability"),
         ("Gamma(2).remaining(1e13)", ValueError, "cannot be tabulated"),
         ("fp.check([1.0], Stable(1.5))", TypeError, "with a CDF"),

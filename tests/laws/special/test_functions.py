@@ -72,7 +72,10 @@ NEW_SCIPY = pytest.mark.skipif(
 
 @pytest.mark.parametrize(
     "call",
-    ["Gamma(2e5)", "Gamma(1e9)", "Gamma(1e18)", pytest.param("Beta(1e8, 3e9)", marks=NEW_SCIPY)],
+    [
+        *("Gamma(2e5)", "Gamma(1e9)", "Gamma(1e18)"),
+        *(pytest.param("Beta(1e8, 3e9)", marks=NEW_SCIPY), "Beta(1e9, 4e12)", "Beta(3e13, 2e9)"),
+    ],
 )
 def test_huge_shapes(call):
     law = eval(call)
@@ -83,6 +86,14 @@ def test_huge_shapes(call):
         points = sorted(mp.mpf(x) + np.sign(z) * k * law.std() for k in (0, 1, 3, 12))
         exact = mp.quad(lambda y: mp.exp(log_density(law, y)), points, method="gauss-legendre")
         assert (law.sf if z > 0 else law.cdf)(x) == near(float(exact), 10 * slack)
+
+
+def test_huge_equal_shapes_are_normal_near_the_median():
+    """The kurtosis moves the CDF by less than 1e-12. SciPy's is off by 1e-3 at some points."""
+    law, x = Beta(1e11, 1e11), 0.5 + np.linspace(-3e-6, 3e-6, 101)
+    exact = [float(mp.ncdf((y - 0.5) * mp.sqrt(8e11 + 4))) for y in x]
+    assert_allclose([law.cdf(x), 1 - law.sf(x)], [exact] * 2, rtol=0, atol=1e-12)
+    assert_allclose(law.ppf(exact), x, rtol=1e-15)
 
 
 def test_values_that_leave_the_range_of_floats_on_the_way():
