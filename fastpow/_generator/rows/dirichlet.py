@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from fastpow._kernels.source import Source
-from fastpow._lanes import cpu
 from fastpow._lanes.columns import over_columns, store
 from fastpow._lanes.flow import branch, loop, when
 from fastpow._lanes.kernel import FLOATS
@@ -22,7 +21,7 @@ from fastpow._math.exponential import exp, exponent, scaled_exp2
 from fastpow._math.floats import INF, LN2
 from fastpow._math.logarithm import log
 
-from .family import RowFamily, Rows, floats, shape_of_rows
+from .family import WIDTH, RowFamily, Rows, floats, shape_of_rows
 
 _COST = 4.0  # nanoseconds an entry
 _SMALL = 0.125  # from this shape up, a gamma draw is above 2^-610
@@ -53,7 +52,7 @@ def _exponentiate(rows: Rows) -> None:
         with loop(0, rows.k) as j:
             row[j] -= top
     out = Array(rows.items, rows.height * rows.k)
-    with over_columns([out], out.size, cpu.narrow()) as (index, [x]):
+    with over_columns([out], out.size, WIDTH) as (index, [x]):
         store(out, index, exp(x))
 
 

@@ -48,6 +48,7 @@ EPSILONS = {
     for order in "<>"
 }
 _WHOLE_CALL = 0, 0, 0
+WIDTH = 16  # lanes of a step, for every CPU; AVX2 is a little slower with 8
 _BLOCK = 2048  # numbers that stay in the L1 cache from one pass to the next
 _WORTH_THE_GIL = 4000.0  # nanoseconds; a shorter fill does not let other threads run meanwhile
 _LONGEST = 2**32  # entries; the generators' counters have room for no more
@@ -80,12 +81,12 @@ class Rows(NamedTuple):
 
     def map(self, formula: Callable[[Value, Source], Value]) -> None:
         """Set every entry j to `formula(j, source)`. The lanes run on from one row to the next."""
-        out, width = Array(self.items, self.height * self.k), cpu.narrow()
+        out = Array(self.items, self.height * self.k)
         entries: Any = _Entries(*self.run, self.k.to_float())
-        mapper = Mapper(width)
+        mapper = Mapper(WIDTH)
 
         def draw(source: Step | Gathered) -> Variate:
-            index = source.index + (0 if isinstance(source, Gathered) else lane_numbers(width))
+            index = source.index + (0 if isinstance(source, Gathered) else lane_numbers(WIDTH))
             j = entries.split(index)[1]
             x = formula(j, source.entry(j))
             return Variate(x, x, x)
