@@ -5,6 +5,8 @@ import importlib
 import pkgutil
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -14,6 +16,7 @@ from scipy import stats
 
 import fastpow as fp
 from fastpow._cli import main
+from fastpow._cli.commands import parse
 
 from .tools import FALSE_ALARM
 
@@ -57,14 +60,21 @@ def test_commands():
     text = "".join(text for page in PAGES for _, text in blocks(page, "sh"))
     commands = re.findall(r"(?:^|&& )fastpow ([^#\n]*)", text.replace("\\\n", " "), re.M)
     assert len(commands) >= 6
-    for command in commands:
-        assert main(shlex.split(command)) == 0, command
+    Path("model.py").write_text("import numpy as np; np.random.rand()")
+    for words in map(shlex.split, commands):
+        if words[0] == "run":  # which would switch this process
+            subprocess.run([sys.executable, "-m", "fastpow", *words], check=True)
+        elif words[0] == "warm":  # tests/runtime goes through all that it compiles
+            assert parse(words).names == []
+        else:
+            assert main(words) == 0, words
 
 
 def test_docstrings():
     names = [found.name for found in pkgutil.walk_packages(fp.__path__, "fastpow.")]
     finder, runner = doctest.DocTestFinder(), doctest.DocTestRunner()
-    borrowed = {getattr(np.random.Generator, x).__doc__ for x in dir(np.random.Generator)}
+    owners = np.random, np.random.Generator, np.random.RandomState
+    borrowed = {getattr(owner, x).__doc__ for owner in owners for x in dir(owner)}
     results = [
         runner.run(test)
         for name in names
