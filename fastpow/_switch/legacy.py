@@ -79,6 +79,13 @@ class RandomState(np.random.RandomState):
         self._state = self._stream._state
         super().__init__(bits)
 
+    def __str__(self) -> str:
+        bits = self._bit_generator
+        return f"RandomState({'MT19937' if isinstance(bits, Twister) else type(bits).__name__})"
+
+    def __repr__(self) -> str:
+        return f"{self} at 0x{id(self):X}, imitated by fastpow"
+
     def __reduce__(self) -> tuple[Any, ...]:
         state = self.get_state(legacy=False)
         return _storage.dump(

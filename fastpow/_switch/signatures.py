@@ -39,7 +39,18 @@ def _dimensions(x: Any) -> int:
         return x.ndim
     if type(x) in _SCALARS:
         return 0
-    return 1 if type(x) in (list, tuple, range) and x and type(x[0]) in _SCALARS else np.ndim(x)
+    if type(x) in (list, tuple, range) and x and type(x[0]) in _SCALARS:
+        return 1
+    try:
+        return np.ndim(x)
+    except ValueError:  # It is ragged.
+        return 2
+
+
+def _is_too_much(pvals: Any) -> bool:
+    """The method forgives the rounding of a narrow dtype, and the legacy function does not."""
+    is_narrow = type(pvals) is np.ndarray and pvals.dtype.char in "ef"
+    return is_narrow and sum(pvals.tolist()[:-1]) > 1 + 1e-12
 
 
 def _has_no_zero(alpha: Any) -> bool:
@@ -50,7 +61,9 @@ def _has_no_zero(alpha: Any) -> bool:
 _TAKES: dict[str, Callable[..., bool]] = {
     "choice": lambda a, _: _dimensions(a) < 2,
     "dirichlet": lambda alpha, _: _dimensions(alpha) == 1 and _has_no_zero(alpha),
-    "multinomial": lambda n, pvals: _dimensions(n) == 0 and _dimensions(pvals) == 1,
+    "multinomial": lambda n, pvals: (
+        _dimensions(n) == 0 and _dimensions(pvals) == 1 and not _is_too_much(pvals)
+    ),
 }
 
 

@@ -12,11 +12,15 @@ from tests.generator.swap import pytest_runtest_logreport, pytest_sessionfinish 
 NUMPYS_SEED = np.random.seed
 
 
-class Reseeded(np.random.RandomState):
+class RandomState(np.random.RandomState):
     """The control: NumPy's own code, but not the numbers that its tests have pinned."""
 
     def __init__(self, seed=0):
         super().__init__(seed)
+        self.bytes(4004)
+
+    def seed(self, seed=None):
+        super().seed(seed)
         self.bytes(4004)
 
 
@@ -31,7 +35,7 @@ def pytest_collection_modifyitems(items):
         swapped = fp.random
     else:
         np.random.seed = reseed
-        swapped = types.SimpleNamespace(**vars(np.random) | {"RandomState": Reseeded})
+        swapped = types.SimpleNamespace(**vars(np.random) | {"RandomState": RandomState})
     for item in items:
         item.module.random = swapped
 

@@ -7,7 +7,10 @@ FILES = [
     for name in ("random", "randomstate", "regression", "randomstate_regression")
 ]
 
-CANNOT_PASS = {}
+CANNOT_PASS = {
+    "test_p_zero_stream": "it pins three binomial draws, which the control matches by chance",
+    "test_pickle": "it wants a normal draw left over from NumPy's polar method, and we make none",
+}
 
 
 def test_whatever_passes_with_another_seed_passes_with_ours(tmp_path):

@@ -1,0 +1,27 @@
+"""The sweep, for the legacy functions: python -m bench.sweep_legacy"""
+
+import inspect
+
+import numpy as np
+
+from fastpow import random
+from fastpow._switch.legacy import METHODS
+
+from . import sweep
+
+true = np.random.RandomState(1)
+sweep.EXAMPLES |= {
+    "bytes": lambda n: [{"length": n}],
+    "seed": lambda n: [{"seed": x} for x in (None, 1, np.arange(n))] if n <= 10 else [],
+    "get_state": lambda n: [{}],
+    "set_state": lambda n: [{"state": true.get_state()}],
+}
+
+
+def signature(name):
+    text = str(inspect.signature(getattr(true, name)))[1:-1]
+    return text.replace("<class 'int'>", "int")
+
+
+if __name__ == "__main__":
+    sweep.main(random, np.random, {x: signature(x) for x in METHODS if x != "tomaxint"})
