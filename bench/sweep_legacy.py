@@ -10,7 +10,10 @@ from fastpow._switch.legacy import METHODS
 from . import sweep
 
 true = np.random.RandomState(1)
+choices = sweep.EXAMPLES["choice"]
 sweep.EXAMPLES |= {
+    # NumPy would shuffle all of 10^12 numbers.
+    "choice": lambda n: [x for x in choices(n) if np.any(x["a"] != 10**12)],
     "bytes": lambda n: [{"length": n}],
     "seed": lambda n: [{"seed": x} for x in (None, 1, np.arange(n))] if n <= 10 else [],
     "get_state": lambda n: [{}],
