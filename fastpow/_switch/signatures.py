@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -33,45 +34,44 @@ _SIGNATURES: dict[str, tuple[str, str, dict[str, str]]] = {
 }
 
 
-def _dimensions(x: Any) -> int:
-    """A long list is judged by its first item. If the others are unlike it, NumPy raises."""
-    if type(x) is np.ndarray:
-        return x.ndim
-    if type(x) in _SCALARS:
-        return 0
-    if type(x) in (list, tuple, range) and x and type(x[0]) in _SCALARS:
-        return 1
-    try:
-        return np.ndim(x)
-    except ValueError:  # It is ragged.
-        return 2
-
-
-def _is_too_much(pvals: Any) -> bool:
-    """The method forgives the rounding of a narrow dtype, and the legacy function does not."""
-    is_narrow = type(pvals) is np.ndarray and pvals.dtype.char in "ef"
-    return is_narrow and sum(pvals.tolist()[:-1]) > 1 + 1e-12
-
-
-def _has_no_zero(alpha: Any) -> bool:
-    return 0 not in alpha if type(alpha) in (list, tuple) else np.count_nonzero(alpha) == len(alpha)
-
-
 # The legacy functions refuse some arguments that the methods take. NumPy is left to say so.
-_TAKES: dict[str, Callable[..., bool]] = {
-    "choice": lambda a, _: _dimensions(a) < 2,
-    "dirichlet": lambda alpha, _: _dimensions(alpha) == 1 and _has_no_zero(alpha),
-    "multinomial": lambda n, pvals: (
-        _dimensions(n) == 0 and _dimensions(pvals) == 1 and not _is_too_much(pvals)
-    ),
-}
+
+
+def _array(x: Any) -> Any:
+    try:
+        return np.asarray(x)
+    except ValueError:  # It is ragged.
+        return np.empty((0, 0))
+
+
+def _choice(body: Any, rng: Any, a: Any, *others: Any) -> Any:
+    """A list is judged by its first item. If the others are unlike it, NumPy raises."""
+    is_flat = type(a) is int or (type(a) in (list, tuple, range) and a and type(a[0]) in _SCALARS)
+    if not is_flat and (a := _array(a)).ndim > 1:
+        return NotImplemented
+    return body(rng, a, *others)
+
+
+def _dirichlet(body: Any, rng: Any, alpha: Any, size: Any) -> Any:
+    alpha = _array(alpha)
+    return body(rng, alpha, size) if np.count_nonzero(alpha) == alpha.size else NotImplemented
+
+
+def _multinomial(body: Any, rng: Any, n: Any, pvals: Any, size: Any) -> Any:
+    """The method forgives the rounding of a narrow dtype, and it broadcasts."""
+    if type(pvals) is np.ndarray and pvals.itemsize < 8 and pvals.dtype.kind == "f":
+        pvals = pvals.astype(float)
+    return body(rng, n, pvals, size, False)
+
+
+_STRICTER = {"choice": _choice, "dirichlet": _dirichlet, "multinomial": _multinomial}
 
 
 def function_for(name: str) -> Callable[..., Any]:
     """Our code for a method of `RandomState`."""
     ours, signature, given = _SIGNATURES.get(name, (name, None, {}))
     method = METHODS[ours]
-    if takes := _TAKES.get(name):
-        body, method = method.body, copy.copy(method)
-        method.body = lambda rng, *x: body(rng, *x) if takes(x[0], x[1]) else NotImplemented
+    if name in _STRICTER:
+        method = copy.copy(method)
+        method.body = functools.partial(_STRICTER[name], method.body)
     return method.function(getattr(np.random.RandomState, name), signature, **given)

@@ -160,7 +160,7 @@ class Twister(MT19937):
 
 def _words_in(seed: Any) -> list[int] | None:
     """The items of a seed that is plainly a sequence of 32-bit words."""
-    words = seed.tolist() if type(seed) is np.ndarray and seed.size > 1 else seed
+    words = np.asarray(seed).tolist() if hasattr(seed, "__array__") and np.size(seed) > 1 else seed
     if type(words) not in (list, tuple):
         return None
     are_words = all(isinstance(x, (int, np.integer)) and 0 <= x < 2**32 for x in words)
