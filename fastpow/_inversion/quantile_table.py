@@ -70,13 +70,15 @@ class _Rows(NamedTuple):
         """Point these rows of the last level to sixteen new ones each, and return those."""
         levels[-1][finer, -1] = np.nan
         levels[-1].view(np.int64)[finer, 0] = sum(map(len, levels)) + 16 * np.arange(finer.sum())
-        start, width, is_lower = (np.repeat(x[finer], 16) for x in self)
-        return _Rows(start + width / 16 * (np.arange(width.size) % 16), width / 16, is_lower)
+        width = np.repeat(self.width[finer] / 16, 16)
+        start = np.repeat(self.start[finer], 16) + width * (np.arange(width.size) % 16)
+        return _Rows(start, width, np.repeat(self.is_lower[finer], 16))
 
 
 def build(evaluate: Evaluate, tol: float) -> tuple[Floats, float]:
     """The table, and the worst error in probability found."""
-    rows, levels, worst = _Rows.first(), [], 0.0
+    rows, worst = _Rows.first(), 0.0
+    levels: list[Floats] = []
     while rows.start.size:
         terms, error, middle = rows.fit(evaluate)
         # Rows are split for relative accuracy. If too many would be, absolute accuracy must do.

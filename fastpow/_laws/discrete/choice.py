@@ -273,7 +273,8 @@ class ChoiceOfValues(Choice[Any], stored_as="ChoiceOfValues"):
     def remaining(self, age: Any) -> Any:
         """An age that is not an integer turns integers into floats."""
         values = self._numbers("remaining()")
-        if values.dtype.kind == "i" and np.asarray(age).dtype.kind == "f":
+        is_whole = isinstance(age, int) or np.asarray(age).dtype.kind in "iu"
+        if values.dtype.kind == "i" and not is_whole:
             return ChoiceOfValues(self.weights, values=values.astype(np.float64)).remaining(age)
         return super().remaining(age)
 

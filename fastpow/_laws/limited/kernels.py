@@ -24,7 +24,8 @@ from fastpow._kernels.loops import Mapper, Picks, Run, Step, over_chunks
 from fastpow._kernels.piecewise import PiecewiseFamily
 from fastpow._kernels.variate import Variate
 from fastpow._lanes import cpu, lanes
-from fastpow._lanes.columns import over_columns, reader, store
+from fastpow._lanes.columns import reader, store
+from fastpow._lanes.flow import loop
 from fastpow._lanes.kernel import FLOAT, FLOATS, INTEGER, WORD, WORDS, Array, Kernel, vector_of
 from fastpow._lanes.lanes import Value, any_lane, clip, constant, maximum, minimum, where, widen
 from fastpow._lanes.memory import Memory, Variable
@@ -101,12 +102,14 @@ def _reader(columns: Sequence[Any], least: Value, width: int) -> Callable[[Value
     readers = [x if isinstance(x, Value) else reader(x, width) for x in columns]
 
     def read(index: Value) -> _Element:
-        row = [x if isinstance(x, Value) else x(index) for x in readers]
-        window, ends = Window(*row[:5]).narrowed(*row[5:8], lanes), row[8:]
-        mass, tail = between(*ends, lanes)
+        *before, lower, upper, age, first, last = (
+            x if isinstance(x, Value) else x(index) for x in readers
+        )
+        window = Window(*before).narrowed(lower, upper, age, lanes)
+        mass, tail = between(first, last, lanes)
         is_plain = mass >= maximum(NARROW * tail, least)
         is_plain &= window.hi - window.lo > THIN * abs(window.shift)
-        return _Element(window, *ends, mass, widen(is_plain, width))
+        return _Element(window, first, last, mass, widen(is_plain, width))
 
     return read
 
@@ -117,8 +120,8 @@ def survey_kernel(varying: Pattern) -> Kernel:
 
     def body(columns: Sequence[Any], least: Value, out: Array) -> None:
         read = _reader(columns, least, cpu.wide() // 2)
-        with over_columns([], out.size, cpu.wide() // 2) as (index, _):
-            store(out, index, where(read(index).is_plain, 0, 1))
+        with loop(0, out.size, cpu.wide() // 2) as index:
+            store(out, index, ~read(index).is_plain)
 
     return Kernel("limited.survey", body, (_kinds(varying), FLOAT, vector_of("u1")))
 
@@ -134,9 +137,9 @@ def fill_kernel(family: Family, varying: Pattern, dtype: np.dtype[Any], listed: 
         read, any_left = _reader(columns, least, width), Variable(False)
 
         def draw(step: Step) -> Variate:
-            (_, _, lo, hi, shift), *ends, is_plain = read(step.index)
+            (_, _, lo, hi, shift), first, last, mass, is_plain = read(step.index)
             u = step.chance(two_sided=True)
-            p, q = in_whole_law(*ends, u.p, u.q, lanes)
+            p, q = in_whole_law(first, last, mass, u.p, u.q, lanes)
             tail, faintest = minimum(p, q), 2.0**quantile_table.FIRST_OCTAVE
             whole = Chance.sided(clip(maximum(tail, faintest), 0.0, 0.5), p < q)
             x = family.quantile(c, whole._replace(word=u.word)) - shift

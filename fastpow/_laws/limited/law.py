@@ -78,7 +78,8 @@ class Limited(Ordered[Any, Any, Floats], stored_as="Limited"):
         self._call, self._before, self._axes = call, before, ()
         self._router = router = Router(law, is_aged=call[2] is not None)
         domain, kind = law._domain, router.kind
-        cut = Cut(*call[:2], domain.no_cut.age) if call[2] is None else domain.beyond(call[2])
+        lower, upper, age = call
+        cut = Cut(lower, upper, domain.no_cut.age) if age is None else domain.beyond(age)
         dtype = np.int64 if kind is Counts else np.float64
         inputs = [np.asarray(x, dtype) for x in (*(before or kind.whole_window(law)), *cut)]
         places = np.arange(math.prod(law._shape), dtype=np.int64).reshape(law._shape)
@@ -156,33 +157,35 @@ class Limited(Ordered[Any, Any, Floats], stored_as="Limited"):
 
     def _survey(self) -> None:
         """Find a route for every element, so that a bad one is refused before any draw."""
-        masses, refusals = [kernels.LEAST_PLAIN], []
-        laws = set()
+        self._faintest, laws, refusals = kernels.LEAST_PLAIN, set(), []
 
         def task(offset: int, columns: Columns, is_hard: Any) -> None:
             try:
                 for index in _marked(is_hard):
                     for _, windows in self._router.routes(columns, index):
                         is_whole = windows.law is self._router.whole or windows.law._shape
-                        masses.append(windows.mass.min() if is_whole else 0.0)
+                        self._faintest = min(
+                            self._faintest, windows.mass.min() if is_whole else 0.0
+                        )
                         laws.add(None if is_whole else hash(windows.law))
             except Refused as refusal:
                 refusals.append((offset + refusal.args[1], refusal.args[0]))
                 raise
 
-        is_hard = np.ones(self._shape, bool)
+        is_hard = (np.empty if self._has_kernels else np.ones)(self._shape, bool)
         if self._has_kernels:
             least, run = self._least_plain(), kernels.survey_kernel(self._varying()).run
             self._in_blocks(
                 lambda _, x, out: run((self._row(x), least, out)), self._columns, is_hard, 1.0
             )
+            if not is_hard.any():
+                return
         try:  # on the caller's thread, where Ctrl-C reaches it and the first bad element is found
             in_blocks(task, self._columns, is_hard, self._cost)
         except Refused:
             (place, error), *_ = refusals
             holds = np.arange(is_hard.size).reshape(self._shape) != place
             raise ValueError(f"the cut{first_failure(holds)[1]} fails: {error}") from None
-        self._faintest = min(masses)
         if len(laws) > KEPT:  # they will have to be made again
             self._cost += _BY_ITSELF * len(laws) / is_hard.size
 

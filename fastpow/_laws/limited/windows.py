@@ -267,7 +267,7 @@ class Counts(Windows):
         (low, high), (first, last) = law.support(), law._draw_limits()
         low = np.where(np.isinf(low), np.minimum(_int64(first), -(2**62)), _int64(low))
         high = np.where(np.isinf(high), np.maximum(_int64(last), 2**62), _int64(high))
-        return IntegerWindow(low, high, np.int64(0))
+        return IntegerWindow._make((low, high, np.int64(0)))
 
     @staticmethod
     def is_valid(before: Any, lower: Any, upper: Any, age: Any) -> Mask:
