@@ -82,6 +82,9 @@ class PiecewiseFamily(Family[C]):
     def fetch(self, table: Memory, index: Value) -> Value:
         return table[index]
 
+    def mass_of(self, c: C, piece: Value) -> Value:
+        return c.masses[piece]
+
     def search(self, table: Memory, first: Operand, count: Value, key: Value) -> Value:
         """The last of `count` places from `first` whose entry is below the key, or else `first`."""
         place, size = Variable(first, key.width), Variable(count)
@@ -104,9 +107,13 @@ class PiecewiseFamily(Family[C]):
         place = self.search(c.sums, where(u.is_lower, 0, c.count + 1), c.count, self.key_of(u))
         return where(u.is_lower, place, 2 * c.count - place), u.tail - self.fetch(c.sums, place)
 
-    def quantile(self, c: C, u: Chance) -> Value:
+    def part_of(self, c: C, u: Chance) -> tuple[Value, Value]:
+        """The quantile's piece, and the share of its mass that the tail takes."""
         piece, mass = self.locate(c, u)
-        return self.piece_quantile(c, piece, minimum(mass / self.fetch(c.masses, piece), 1.0), u)
+        return piece, minimum(mass / self.mass_of(c, piece), 1.0)
+
+    def quantile(self, c: C, u: Chance) -> Value:
+        return self.piece_quantile(c, *self.part_of(c, u), u)
 
     def piece_tail(self, c: C, piece: Value, x: Value, above: Value) -> Value:
         """`piece_probability`, with a side for each lane."""
@@ -118,7 +125,7 @@ class PiecewiseFamily(Family[C]):
 
     def tail(self, c: C, piece: Value, x: Value, above: Value) -> Value:
         before = self.fetch(c.sums, where(above, 2 * c.count - piece, piece))
-        return before + self.fetch(c.masses, piece) * self.piece_tail(c, piece, x, above)
+        return before + self.mass_of(c, piece) * self.piece_tail(c, piece, x, above)
 
     def probability(self, c: C, x: Value, above: bool) -> Value:
         return self.tail(c, self.piece_at(c, x), x, constant(above))

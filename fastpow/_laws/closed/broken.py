@@ -16,17 +16,21 @@ from fastpow._core.arguments import require_each, require_increasing, sequence
 from fastpow._core.law import ContinuousLaw, narrowed_window
 from fastpow._core.window import Window
 from fastpow._kernels.chance import Chance
+from fastpow._kernels.faults import Fault
+from fastpow._kernels.loops import ROOM, Positions, Step, over_chunks
 from fastpow._kernels.piecewise import PiecewiseConstants, PiecewiseFamily, running_sums
+from fastpow._kernels.variate import Variate
 from fastpow._lanes import cpu
-from fastpow._lanes.flow import patch
-from fastpow._lanes.lanes import Value, where
+from fastpow._lanes.columns import store
+from fastpow._lanes.flow import branch, loop, patch
+from fastpow._lanes.lanes import F64, I64, Value, constant, where
 from fastpow._lanes.layout import Layout
-from fastpow._lanes.memory import Memory
+from fastpow._lanes.memory import Array, Memory
 from fastpow._math.arrays import Floats
-from fastpow._math.cells import CellFunction
+from fastpow._math.cells import CellFunction, Evaluator
 from fastpow._math.exponential import expm1
 from fastpow._math.floats import INF, LN2
-from fastpow._math.logarithm import log2_ratio, log2_split
+from fastpow._math.logarithm import Split, log2_ratio, log2_split
 from fastpow._math.moments import Moments, log_ratio, weighted_moments
 
 from . import power
@@ -41,6 +45,12 @@ class Constants(PiecewiseConstants):
     columns: Memory  # Row k holds `PowerLaw`'s constant k for every piece.
 
 
+def _by_power(one: power.Constants, part: Value, u: Chance, evaluator: Evaluator) -> Value:
+    """`piece_quantile`, with this way to evaluate the power."""
+    p, q = where(u.is_lower, part, 1.0 - part), where(u.is_lower, 1.0 - part, part)
+    return _POWER.general_quantile(one, u._replace(p=p, q=q, evaluator=evaluator))
+
+
 class _Formulas(PiecewiseFamily[Constants]):
     """Each piece is a `PowerLaw`."""
 
@@ -53,15 +63,15 @@ class _Formulas(PiecewiseFamily[Constants]):
         one = _POWER.layout.assemble(lambda k: self._column(c.columns + c.count * k, piece))
         return one._replace(window=one.window._replace(shift=c.shift))
 
+    def mass_of(self, c: Constants, piece: Value) -> Value:
+        return self._column(c.masses, piece)
+
     def piece_quantile(self, c: Constants, piece: Value, part: Value, u: Chance) -> Value:
         def general(function: CellFunction, v: Value, less_one: Value | None) -> Value:
             """With an exponent for each lane, the series would cost more than it saves."""
             return function.general(log2_split(v, less_one, u.is_draw))
 
-        p, q = where(u.is_lower, part, 1.0 - part), where(u.is_lower, 1.0 - part, part)
-        return _POWER.general_quantile(
-            self._piece(c, piece), u._replace(p=p, q=q, evaluator=general)
-        )
+        return _by_power(self._piece(c, piece), part, u, general)
 
     def piece_probability(self, c: Constants, piece: Value, x: Value, above: bool) -> Value:
         return _POWER.evaluate("sf" if above else "cdf", self._piece(c, piece), x)
@@ -91,6 +101,60 @@ class _FewFormulas(_Formulas):
 
     def width(self) -> int:
         return cpu.wide() // 2
+
+    def locate(self, c: Constants, u: Chance) -> tuple[Value, Value]:
+        """Comparing with every sum takes fewer steps than a search."""
+        key, passed, before = self.key_of(u), constant(0), constant(0.0)
+        for k in range(1, self._size - 1):
+            sums = (where(c.count > k, c.sums[first + k], INF) for first in (0, c.count + 1))
+            mark = where(u.is_lower, *sums)
+            passed, before = passed + where(mark < key, 1, 0), where(mark < key, mark, before)
+        return where(u.is_lower, passed, c.count - 1 - passed), u.tail - before
+
+    def fill(
+        self, c: Constants, positions: Positions, out: Array, _: Memory | None = None
+    ) -> Fault:
+        """The formula is too long for the CPU to overlap its steps, so it takes four passes.
+
+        They find the piece and the part of its mass; then v; then log2 v; and then the power.
+        """
+        width, pieces = self.width(), Memory.on_stack(I64, ROOM)
+        results = [Memory.on_stack(F64, ROOM) for _ in range(2)]  # of the last pass
+
+        def saved(j: Value) -> list[Value]:
+            return [(column + j).load(width) for column in results]
+
+        def save(j: Value, *values: Any) -> Value:
+            for column, x in zip(results, values):
+                (column + j).store(x)
+            return x
+
+        def by_power(j: Value, shift: Value, evaluator: Evaluator) -> Value:
+            one = self._piece(c, (pieces + j).load(width))
+            one = one._replace(window=one.window._replace(shift=shift))
+            return _by_power(one, saved(j)[0], chance(j), evaluator)
+
+        def chance(j: Value) -> Chance:
+            return Step(chunk, j, width).chance(self.two_sided)
+
+        def finish(shift: Value) -> tuple[()]:
+            with loop(0, chunk.words.size, width) as j:
+                x = by_power(j, shift, lambda function, *_: function.general(Split(*saved(j))))
+                store(out, chunk.first + j, Variate(x, c.lo, c.hi).rounded_for(out.items))
+            return ()
+
+        with over_chunks(positions, out) as chunk:
+            with loop(0, chunk.words.size, width) as j:
+                piece, part = self.part_of(c, chance(j))
+                (pieces + j).store(piece)
+                save(j, part)
+            with loop(0, chunk.words.size, width) as j:
+                by_power(j, c.shift, lambda _, v, less_one: save(j, v, less_one))
+            with loop(0, chunk.words.size, width) as j:
+                v, less_one = saved(j)
+                save(j, *log2_split(v, less_one, normal=True))
+            branch(c.shift == 0.0, lambda: finish(constant(0.0)), lambda: finish(c.shift))
+        return Fault.of()
 
     def fetch(self, table: Memory, index: Value) -> Value:
         return cpu.look_up(table, index, 2 * self._size)
