@@ -26,7 +26,7 @@ from .piecewise import PiecewiseConstants, PiecewiseFamily, blocks
 from .variate import Variate
 
 _AHEAD = 64  # Knots are requested this many draws before they are needed.
-_CACHED_CELLS = 2**15  # Up to this size, the tables stay in the L2 cache.
+_CACHED_CELLS = 2**16  # Up to this size the tables stay in the cache, where prefetching only costs.
 
 
 class Span(NamedTuple):

@@ -6,13 +6,16 @@ to 40 bytes a weight. They are built in place, by steps that Python and compiled
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from fastpow._kernels import alias
+from fastpow._kernels.faults import Fault
 from fastpow._kernels.integer_family import IntegerFamily
+from fastpow._kernels.loops import Mapper, Positions, Step, over_chunks
 from fastpow._kernels.source import Source
 from fastpow._kernels.variate import Variate
 from fastpow._lanes import cpu
@@ -24,8 +27,10 @@ from fastpow._lanes.memory import Memory, Variable
 from fastpow._math.floats import INF, TINY, two_sum
 from fastpow._math.logarithm import log
 
-HEADER = 16  # floats before the weights
-VALID, ALL_ZERO = -1, -2  # what a survey finds, if not the index of a bad weight
+HEADER = 16  # This many floats come before the weights.
+VALID, ALL_ZERO = -1, -2  # A survey gives one of these, or the index of a bad weight.
+_CACHED = 2**20  # Tables of up to this many items stay in the cache, where prefetching only costs.
+_AHEAD = 96  # A column is requested this many draws early. A chunk's buffer has room for that.
 
 
 class Constants(NamedTuple):
@@ -40,7 +45,9 @@ class Constants(NamedTuple):
     total: Value
     weights: Memory
     values: Memory
-    sums: Memory  # up to and at an index before the middle, and beyond it from there on
+    # Each sum is that of the smaller tail, so that both tails are accurate. For i < middle, sums[i]
+    # adds up the weights from 0 to i. For any other i, it adds up the weights after i.
+    sums: Memory
     columns: Memory
 
 
@@ -146,6 +153,28 @@ class WeightedFamily(IntegerFamily[Constants]):
     def draw(self, c: Constants, source: Source) -> Variate:
         return Variate(self.value_of(c, self.pick(c, source)), constant(-INF), constant(INF))
 
+    def fill(
+        self, c: Constants, positions: Positions, out: Array, _: Memory | None = None
+    ) -> Fault:
+        mapper, values = Mapper(self.width()), c.sums.address - c.values.address >> 3
+        is_large = c.mask + 1 + values > _CACHED
+
+        def prefetching(step: Step) -> Variate:
+            for k in range(self.width()):
+                self.prefetch(c, chunk.words.items + (step.index - chunk.first) + k)
+            return self.draw(c, step)
+
+        with over_chunks(positions, out) as chunk:
+            with when(is_large):
+                mapper.write(prefetching, chunk)
+            with when(~is_large):
+                mapper.write(functools.partial(self.draw, c), chunk)
+        return Fault.of()
+
+    def prefetch(self, c: Constants, words: Memory) -> None:
+        """Start to load what later words will need. Past the chunk they are harmless junk."""
+        (c.columns + (words[_AHEAD] & c.mask)).prefetch(1)
+
     def tail(self, c: Constants, k: Value, above: Value) -> Value:
         kept = c.sums[k - c.first]
         return where(above ^ (k - c.first < c.middle), kept, c.total - kept) / c.total
@@ -183,6 +212,11 @@ class ValuedFamily(WeightedFamily):
 
     def value_of(self, c: Constants, index: Value) -> Value:
         return c.values.view(self._item)[index]
+
+    def prefetch(self, c: Constants, words: Memory) -> None:
+        super().prefetch(c, words)
+        word = words[_AHEAD // 2]  # Its column has arrived by now.
+        (c.values + alias.pick(word, c.columns.view(I64)[word & c.mask], c.mask)).prefetch(1)
 
     def draw_limits(self, c: Constants) -> tuple[Value, Value]:
         least, most = (Variable(self.value_of(c, c.low)) for _ in range(2))
