@@ -147,7 +147,8 @@ class Parametric(Sampler[Draw, Item], Generic[Draw, Item, Real]):
         return self
 
     def _survey(self) -> float:
-        inputs, kernel = self._columns, self._family.survey_kernel(pattern_of(self._columns))
+        family, inputs = self._family, self._columns
+        kernel = family.survey_kernel(pattern_of(inputs), family.blanks_of(inputs))
         largest = driver.survey(
             lambda x, y: kernel.run((x, y.size)), inputs, self._shape, self._cost
         )
@@ -248,7 +249,8 @@ class Parametric(Sampler[Draw, Item], Generic[Draw, Item, Real]):
         self, kind: np.dtype[Any], listed: bool = False
     ) -> tuple[Kernel, tuple[Any, ...]]:
         if inputs := self._columns:
-            return self._family.fill_each_kernel(pattern_of(inputs), kind, listed), inputs
+            blanks = self._family.blanks_of(inputs)
+            return self._family.fill_each_kernel(pattern_of(inputs), kind, listed, blanks), inputs
         return super()._fill_plan(kind, listed)
 
     def _function_plan(self, function: str, kind: np.dtype[Any]) -> tuple[Kernel, tuple[Any, ...]]:

@@ -11,10 +11,11 @@ import numpy as np
 
 from fastpow._kernels.family import Family
 from fastpow._kernels.faults import Fault
-from fastpow._kernels.loops import Mapper, Positions, over_chunks
+from fastpow._kernels.loops import CHUNK, Mapper, Positions, over_chunks
+from fastpow._kernels.shared_power import SharedPower
 from fastpow._lanes import cpu, lanes, objects
 from fastpow._lanes.columns import over_columns, reader, store
-from fastpow._lanes.flow import branch, leaves, loop
+from fastpow._lanes.flow import branch, leaves, loop, when
 from fastpow._lanes.kernel import (
     FLOAT,
     FLOATS,
@@ -25,7 +26,7 @@ from fastpow._lanes.kernel import (
     Kind,
     vector_of,
 )
-from fastpow._lanes.lanes import F64, I64, Value, any_lane, constant, maximum, minimum, where
+from fastpow._lanes.lanes import F64, I64, Value, constant, maximum, minimum, where
 from fastpow._lanes.layout import Constants
 from fastpow._lanes.memory import Memory, Variable
 from fastpow._math.floats import log2_bound
@@ -34,6 +35,8 @@ from .domain import DOMAINS, END, LEAST
 from .rules import Argument, Check, Rule
 
 Pattern = tuple[bool, ...]  # which inputs are arrays
+Blanks = tuple[float | None, ...]  # for each limit and shift, its value if it is absent, or None
+_BLANKS: dict[float | None, str] = {-math.inf: "m", 0.0: "z", math.inf: "p"}  # with their tags
 Reader = Callable[[Value], list[Value]]
 
 
@@ -50,6 +53,7 @@ class ParametricFamily(Family[Constants]):
 
     rules: tuple[Rule, ...] = ()  # on several parameters at once
     window_rules: tuple[Rule, ...] = ()  # on new_lo and new_hi, the support after a cut
+    is_power = False  # whether `draw` applies a `Power` whose exponent the first parameter sets
     cuts = True  # whether the formulas hold for any window; the constants then have that field
 
     def __init__(self, name: str, parameters: Sequence[Argument]) -> None:
@@ -164,20 +168,22 @@ class ParametricFamily(Family[Constants]):
             return where(self.passes(columns), maximum(self.largest(columns), 0.0), math.nan)
         width = cpu.narrow()
         read = _reader(columns, width)
-        largest, bad = Variable(0.0, width), Variable(False, width)
+        largest = Variable(0.0, width)
         with loop(0, size, width) as index:
             inputs = read(index)
-            largest.set(maximum(self.largest(inputs), largest.get()))
-            bad.set(bad.get() | ~self.passes(inputs))
+            # Any bound is finite, so inf can stand for an element that does not pass.
+            bound = where(self.passes(inputs), self.largest(inputs), math.inf)
+            largest.set(maximum(bound, largest.get()))
         result = functools.reduce(maximum, map(largest.get().lane, range(width)))
-        return where(any_lane(bad.get()), math.nan, result)
+        return where(result < math.inf, result, math.nan)
 
     def fill_from(self, columns: Sequence[Any], positions: Positions, out: Array) -> Fault:
         """`fill`, given inputs of which any may be an array."""
         if all(isinstance(x, Value) for x in columns):
             return self.fill(self.constants(columns), positions, out)
         width = min(self.width(), cpu.wide() // 2)
-        read, mapper = _reader(columns, width), Mapper(width)
+        is_shared = self.is_power and isinstance(columns[0], Value)
+        read, mapper = _reader(columns, width), (SharedPower if is_shared else Mapper)(width)
         with over_chunks(positions, out) as chunk:
             mapper.write(lambda step: self.draw(self.constants(read(step.index)), step), chunk)
         return Fault.of()
@@ -199,21 +205,30 @@ class ParametricFamily(Family[Constants]):
     # Kernels for laws with array parameters take the inputs as columns. There is one for each
     # pattern of inputs that vary, so that the rest stay scalars and their work leaves the loop.
 
-    def _row(self, varying: Pattern) -> tuple[str, Kind]:
+    def blanks_of(self, inputs: Sequence[Any]) -> Blanks:
+        """A kernel that knows which limits are absent can leave out much of its work."""
+        limits = inputs[len(self.parameters) :]
+        return tuple([x + 0.0 if type(x) is float and x in _BLANKS else None for x in limits])
+
+    def _row(self, varying: Pattern, blanks: Blanks = ()) -> tuple[str, Kind]:
         """A tag for the kernel's name, and the type of its inputs."""
         items = [INTEGER if kind.is_integer else FLOAT for kind in self.kinds]
         row = [vector_of(item) if varies else item for item, varies in zip(items, varying)]
-        return "." + "".join("01"[x] for x in varying), tuple(row)
+        letters = ["01"[x] for x in varying] + [_BLANKS.get(x, "x") for x in blanks]
+        return "." + "".join(letters), tuple(row)
 
     @functools.cache
-    def survey_kernel(self, varying: Pattern) -> Kernel:
-        tag, row = self._row(varying)
-        return Kernel(f"{self.name}.survey{tag}", self.survey, (row, INTEGER), FLOAT)
+    def survey_kernel(self, varying: Pattern, blanks: Blanks = ()) -> Kernel:
+        tag, row = self._row(varying, blanks)
+        body = _knowing(blanks, self.survey)
+        return Kernel(f"{self.name}.survey{tag}", body, (row, INTEGER), FLOAT)
 
     @functools.cache
-    def fill_each_kernel(self, varying: Pattern, dtype: np.dtype[Any], listed: bool) -> Kernel:
-        tag, row = self._row(varying)
-        return self._fill_kernel(tag, self.fill_from, row, dtype, listed)
+    def fill_each_kernel(
+        self, varying: Pattern, dtype: np.dtype[Any], listed: bool, blanks: Blanks = ()
+    ) -> Kernel:
+        tag, row = self._row(varying, blanks)
+        return self._fill_kernel(tag, _knowing(blanks, self.fill_from), row, dtype, listed)
 
     @functools.cache
     def function_each_kernel(self, varying: Pattern, function: str, dtype: np.dtype[Any]) -> Kernel:
@@ -226,6 +241,24 @@ class ParametricFamily(Family[Constants]):
         return Kernel(f"{self.name}.{function}.{dtype}{tag}", body, (row, vector_of(dtype), FLOATS))
 
 
+def _knowing(blanks: Blanks, body: Callable[..., Any]) -> Callable[..., Any]:
+    """`body`, with constants for the blanks at the end of its columns."""
+
+    def specialised(columns: Sequence[Any], *others: Any) -> Any:
+        known = (None,) * (len(columns) - len(blanks)) + blanks
+        return body([x if y is None else constant(y) for x, y in zip(columns, known)], *others)
+
+    return specialised
+
+
 def _reader(columns: Sequence[Any], width: int) -> Reader:
     sources = [x if isinstance(x, Value) else reader(x, width) for x in columns]
-    return lambda index: [x if isinstance(x, Value) else x(index) for x in sources]
+
+    def read(index: Value) -> list[Value]:
+        for column in columns:
+            if index.width == 1 and not isinstance(column, Value):
+                with when(index + CHUNK < column.size):
+                    (column.items + index + CHUNK).prefetch(width)
+        return [x if isinstance(x, Value) else x(index) for x in sources]
+
+    return read

@@ -27,7 +27,7 @@ _WORTH_A_TABLE = 2 * ROWS  # draws
 _TO_BYTES = CELL_SHIFT - 4  # a row has 16
 
 
-class _Pass(Step):
+class Pass(Step):
     """A step whose chance evaluates the cell function in the way of one pass."""
 
     def __init__(self, chunk: Chunk, j: Value, width: int, **changes: Any) -> None:
@@ -54,7 +54,7 @@ class Passes:
             return y
 
         def write_step(evaluator: Evaluator) -> None:
-            draws = formula(_Pass(chunk, done.get(), width, evaluator=evaluator, pause=pause))
+            draws = formula(Pass(chunk, done.get(), width, evaluator=evaluator, pause=pause))
             if not pauses:
                 store(out, done.get(), draws.rounded_for(out.items))
             done.set(done.get() + width)
@@ -62,10 +62,10 @@ class Passes:
         def is_in_table() -> Value:
             return ~cpu.any_bits((self._offsets + done.get()).load(width), constant(-16 * ROWS))
 
-        formula(_Pass(chunk, constant(0), 1, evaluator=self._find_table))
+        formula(Pass(chunk, constant(0), 1, evaluator=self._find_table))
         has_table = self._has_table.get()
         with when(has_table), loop(0, size, width) as j:
-            formula(_Pass(chunk, j, width, evaluator=partial(self._save, j)))
+            formula(Pass(chunk, j, width, evaluator=partial(self._save, j)))
             (out.items + j).prefetch(width)
         with loop_while(lambda: done.get() < size):
             with when(has_table), loop_while(lambda: done.get() < size, is_in_table):
@@ -77,7 +77,7 @@ class Passes:
         if pauses:
             with loop(0, size, width) as j:
                 saved = (self._gaps + j).load(width)
-                step = _Pass(chunk, j, width, evaluator=lambda f, v, _: v, pause=lambda _: saved)
+                step = Pass(chunk, j, width, evaluator=lambda f, v, _: v, pause=lambda _: saved)
                 store(out, j, formula(step).rounded_for(out.items))
 
     def _find_table(self, function: CellFunction, v: Value, _: Value | None) -> Value:

@@ -15,6 +15,7 @@ from fastpow._lanes.cpu import look_up
 from fastpow._lanes.flow import patch
 from fastpow._lanes.lanes import Operand, Value, clip, constant, fma, where
 from fastpow._lanes.memory import Memory
+from fastpow._lanes.presume import presumed
 
 from . import coefficients
 from .floats import (
@@ -104,6 +105,8 @@ def _shrink(y: Exponent, anchor: Operand) -> tuple[Exponent, Value]:
 
 def two_power(y: Exponent, less: Operand | None = None) -> Value:
     """2^y - less, for any y. It has no branch, so that LLVM can vectorise a loop around it."""
+    if presumed(abs(y.coarse) <= 64.0).known:
+        return two_power_within_range(y, less)
     small, scale = _shrink(y, 1.0)
     if less is None:
         return scale * two_power_within_range(small)
@@ -146,9 +149,8 @@ def scaled_exp2(
         small, scale = _shrink(y, anchor)
         return fma(scale, two_power_within_range(small), -shift)
 
-    return patch(
-        scaled_exp2_within_range(anchor, y, origin, shift), ~(abs(y.coarse) < 1000.0), extreme
-    )
+    usual = scaled_exp2_within_range(anchor, y, origin, shift)
+    return patch(usual, ~presumed(abs(y.coarse) < 1000.0), extreme)
 
 
 def power(x: Value, y: Value) -> Value:

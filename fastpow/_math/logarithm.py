@@ -16,6 +16,7 @@ from fastpow._lanes.cpu import look_up, small_to_float
 from fastpow._lanes.flow import patch
 from fastpow._lanes.lanes import Value, constant, fma, where
 from fastpow._lanes.memory import Memory
+from fastpow._lanes.presume import presumed
 
 from . import coefficients
 from .floats import (
@@ -128,7 +129,7 @@ def log2_ratio(x: Value, y: Value, difference: Value) -> Split:
         )
 
     usual = log2_split(ratio, where(near, r, r - 1.0), normal=True)
-    return patch(usual, ~((ratio >= TINY) & (ratio < INF)), extreme)
+    return patch(usual, ~presumed((ratio >= TINY) & (ratio < INF)), extreme)
 
 
 def log2_precise(x: Value) -> tuple[Value, Value]:

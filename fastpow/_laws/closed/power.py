@@ -29,6 +29,7 @@ from fastpow._lanes import lanes
 from fastpow._lanes.flow import branch, select
 from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, where
 from fastpow._lanes.layout import Layout
+from fastpow._lanes.presume import presumed, usually
 from fastpow._math.arrays import Floats, Number
 from fastpow._math.cells import Power
 from fastpow._math.chebyshev import gauss_points
@@ -72,10 +73,10 @@ class PowerFormulas(ParametricFamily[Constants], InverseFamily[Constants]):
     )
     layout = Layout(Constants)
     buffered = buffer.CELLS
-    by_cells = True
+    by_cells = is_power = True
 
     def is_plain(self, c: Constants) -> Value:
-        return (c.window.b == INF) & (c.window.shift == 0.0)
+        return ~presumed((c.window.b < INF) | (c.window.shift != 0.0))
 
     def plain_quantile(self, c: Constants, u: Chance) -> Value:
         return u.apply_to_q(Power(c.exponent, c.anchor, size=c.anchor))
@@ -115,8 +116,9 @@ class PowerFormulas(ParametricFamily[Constants], InverseFamily[Constants]):
         return two_sum(alpha, -1.0)
 
     def prepare(self, window: Window, alpha: Value, *_: Value) -> Constants:
-        s = self.shape(alpha)
-        return branch(window.b == INF, lambda: _unbounded(window, s), lambda: _bounded(window, s))
+        s, is_bounded = self.shape(alpha), presumed(window.b < INF)
+        c = branch(is_bounded, lambda: _bounded(window, s), lambda: _unbounded(window, s))
+        return c._replace(window=window)  # A branch forgets which of its values were constants.
 
     def log2_largest(self, window: Window, alpha: Value, *_: Value) -> Value:
         s = self.shape(alpha).high
@@ -138,14 +140,17 @@ def _unbounded(window: Window, shape: DoubleDouble) -> Constants:
 def _bounded(window: Window, shape: DoubleDouble) -> Constants:
     a, b, lo, hi, _ = window
     log_width = maximum(log2_ratio(b, a, window.width(lanes)).total() * LN2, 1e-280)
-    s = where(abs(shape.high) * log_width < SHORTEST, SHORTEST / log_width, shape.high)
+    s = usually(abs(shape.high) * log_width >= SHORTEST, shape.high, SHORTEST / log_width)
     length = abs(s) * log_width
     beyond, mass = TruncatedExponential.up_to(length)
     at_anchor, far = _end(1.0, 0.0), End(beyond, -mass)
-    from_a = a, lo, at_anchor, select(s < 0.0, End(1.0 / beyond, mass / beyond), far)
-    from_b = b, hi, far, at_anchor
-    # A time left can be tiny beside the age, so it is measured from a wherever most draws fall.
-    placing = select((s < 0.0) & ~((lo < a) & (length < 600.0)), from_b, from_a)
+
+    def rising() -> tuple[Value, Value, End, End]:
+        """Most draws fall near b. But a time left can be tiny beside the age, so it starts at a."""
+        from_a = a, lo, at_anchor, End(1.0 / beyond, mass / beyond)
+        return select((lo < a) & (length < 600.0), from_a, (b, hi, far, at_anchor))
+
+    placing = branch(s < 0.0, rising, lambda: (a, lo, at_anchor, far))
     return Constants(window, s, reciprocal(-s, -shape.low), *placing, mass)
 
 

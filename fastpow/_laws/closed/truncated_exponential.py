@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from fastpow._kernels.chance import Chance
 from fastpow._lanes.flow import branch
 from fastpow._lanes.lanes import Value, constant, fma
+from fastpow._lanes.presume import presumed
 from fastpow._math.arrays import Floats
 from fastpow._math.exponential import exp, expm1
 from fastpow._math.floats import INF
@@ -31,7 +32,9 @@ class TruncatedExponential(NamedTuple):
     @classmethod
     def up_to(cls, length: Value) -> TruncatedExponential:
         whole = cls(constant(0.0), constant(1.0))
-        return branch(length < INF, lambda: cls(exp(-length), -expm1(-length)), lambda: whole)
+        return branch(
+            presumed(length < INF), lambda: cls(exp(-length), -expm1(-length)), lambda: whole
+        )
 
     def negated_quantile(self, u: Chance) -> Value:
         return u.log(fma(u.q, self.mass, self.beyond), -u.p * self.mass)

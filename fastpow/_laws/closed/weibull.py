@@ -29,6 +29,7 @@ from fastpow._lanes import lanes
 from fastpow._lanes.flow import branch, patch
 from fastpow._lanes.lanes import Value, clip, constant, fma, maximum, minimum, where
 from fastpow._lanes.layout import Layout
+from fastpow._lanes.presume import presumed, usually
 from fastpow._math.arrays import Floats, Number
 from fastpow._math.cells import Power
 from fastpow._math.chebyshev import gauss_points
@@ -60,22 +61,22 @@ class Constants(NamedTuple):
 class _Formulas(ParametricFamily[Constants], InverseFamily[Constants]):
     layout = Layout(Constants)
     buffered = buffer.LOGS
-    by_cells = True
+    by_cells = is_power = True
 
     def is_plain(self, c: Constants) -> Value:
-        return c.window.is_half_line()
+        return ~presumed(~c.window.is_half_line())
 
     def plain_quantile(self, c: Constants, u: Chance) -> Value:
         return u.apply(Power(c.exponent, c.scale, size=c.scale, top=_LARGE_E), -u.log_q())
 
     def general_quantile(self, c: Constants, u: Chance) -> Value:
-        minus_e = branch(c.window.b == INF, u.log_q, lambda: c.e.negated_quantile(u))
+        minus_e = branch(presumed(c.window.b < INF), lambda: c.e.negated_quantile(u), u.log_q)
         v, less_one = (fma(minus_e, -c.gain, start) for start in (c.base, c.base - 1.0))
         size, top = (
             maximum(c.window.size(lanes), c.scale),
             fma(minimum(c.length, _LARGE_E), c.gain, c.base),
         )
-        shift = where(c.start == c.window.a, c.window.shift, c.anchor - c.origin)
+        shift = usually(c.start == c.window.a, c.window.shift, c.anchor - c.origin)
         power = Power(c.exponent, c.anchor, size, top, c.origin, shift)
         return clip(u.apply(power, v, less_one), *self.support(c))
 
@@ -108,9 +109,9 @@ class _Formulas(ParametricFamily[Constants], InverseFamily[Constants]):
         anchor = _not_too_old(_choose_anchor(window, shape, scale))
         gain = scaled_exp2(constant(1.0), anchor.log2_hazard.subtracted_from(0.0))
         gain, length = branch(
-            window.b == INF,
-            lambda: (gain, constant(INF)),
+            presumed(window.b < INF),
             lambda: _truncation(window, anchor, shape, gain),
+            lambda: (gain, constant(INF)),
         )
         return Constants(
             window,
@@ -134,7 +135,7 @@ def _log2_hazard(x: Value, shape: Value, scale: Value) -> Exponent:
     """log2 H(x). A large shape magnifies the error of a plain difference of logarithms."""
     top, bottom = log2_split(x, normal=True), log2_split(scale)
     ratio = Split(top.coarse - bottom.coarse, top.fine - bottom.fine)
-    delicate = (shape > 64.0) | ~((x >= TINY) & (x < INF))
+    delicate = ~presumed((shape <= 64.0) & (x >= TINY) & (x < INF))
     return times(patch(ratio, delicate, lambda: log2_ratio(x, scale, x - scale)), shape)
 
 
@@ -158,11 +159,13 @@ def _choose_anchor(window: Window, shape: Value, scale: Value) -> _Anchor:
     at_b = branch(b < scale, lambda: _log2_hazard(b, shape, scale), lambda: Exponent.of(0.0))
     bulk = _Anchor(minimum(b, scale), where(b < scale, hi, scale - shift), constant(0.0), at_b)
     anchor = branch(
-        a > 0.0, lambda: _Anchor(a, lo, constant(1.0), _log2_hazard(a, shape, scale)), lambda: bulk
+        presumed(a > 0.0),
+        lambda: _Anchor(a, lo, constant(1.0), _log2_hazard(a, shape, scale)),
+        lambda: bulk,
     )
     return patch(
         anchor,
-        anchor.log2_hazard.coarse < bulk.log2_hazard.coarse - 800.0,
+        ~presumed(anchor.log2_hazard.coarse >= bulk.log2_hazard.coarse - 800.0),
         lambda: bulk._replace(base=_hazard_ratio(a, bulk.x, a - bulk.x, shape)),
     )
 
@@ -174,7 +177,7 @@ def _not_too_old(anchor: _Anchor) -> _Anchor:
         younger = scaled_exp2(anchor.x, anchor.log2_hazard.subtracted_from(_LOG2_OLDEST))
         return anchor._replace(x=maximum(younger, TINY), log2_hazard=Exponent.of(_LOG2_OLDEST))
 
-    return patch(anchor, anchor.log2_hazard.coarse > _LOG2_OLDEST, stand_in)
+    return patch(anchor, ~presumed(anchor.log2_hazard.coarse <= _LOG2_OLDEST), stand_in)
 
 
 def _truncation(window: Window, anchor: _Anchor, shape: Value, gain: Value) -> tuple[Value, Value]:

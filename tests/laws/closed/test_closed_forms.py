@@ -235,6 +235,26 @@ def test_array_parameters_give_the_bits_of_scalar_laws(build):
     assert_array_equal(np.transpose(many.support()), [x.support() for x in singles])
 
 
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda x, k: fp.Pareto(k).remaining(x),
+        lambda x, k: fp.Weibull(k, 80).remaining(x),
+        lambda x, k: fp.PowerLaw(k - 0.5, 1, x + 2),
+        lambda x, k: fp.PowerLaw(2 - k, 1, 1e40).remaining(x),
+    ],
+    ids=["Pareto", "Weibull", "PowerLaw", "bounded"],
+)
+@pytest.mark.parametrize("k", [0.2, 1.5, 5.0])
+def test_a_long_call_with_arrays_gives_the_bits_of_short_ones(build, k):
+    """Only a long call shares a table of powers. Odd elements, and long runs of them, leave it."""
+    x = fp.Uniform(0, 120).sample(72_001, rng=1)
+    x[::997], x[5::1499], x[9::1999], x[20_000:21_500] = 0, 1e-12, 1e30, 0
+    stream = fp.Stream(2)
+    short = [build(part, k).sample(rng=stream) for part in np.array_split(x, 9)]
+    assert_array_equal(build(x, k).sample(rng=2, threads=1), np.concatenate(short))
+
+
 @pytest.mark.parametrize("threads", [1, 3])
 def test_broadcasting(threads):
     shapes, scales = np.array([[1.0], [2], [3]]), np.linspace(1, 2, 7001)
