@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -120,12 +121,35 @@ def _nothing(kernels: Kernels, rng: Any, inputs: tuple[Any, ...], result: Any) -
     )
 
 
+def _as_they_are(
+    kernels: Kernels, rng: Any, inputs: tuple[Any, ...], are_whole: Any, size: Any
+) -> Any:
+    """The draws, if the call is short and its arrays need no conversion; or else None."""
+    varying: list[bool] = []
+    out: Any = None
+    for x, is_whole in zip(inputs, are_whole):
+        varying.append(varies := type(x) is ndarray)
+        if varies:
+            out = empty(x.shape if size is None else size, kernels.dtype) if out is None else out
+            is_column = x.dtype is _COLUMNS[is_whole] and x.flags.carray
+            if not (is_column and x.shape == out.shape and x.ndim and x.size):
+                return None
+    is_done = out is not None and kernels[tuple(varying)].run((rng._state, inputs, out, ALL, 0)) < 0
+    return out if is_done else None
+
+
 def draw(method: Any, rng: Any, arguments: tuple[Any, ...], size: Any, dtype: Any, out: Any) -> Any:
     """The draws, or NotImplemented if NumPy must decide what the call means."""
     try:
-        kernels, inputs = method.kernels[dtype], tuple(map(_read, arguments, method.are_whole))
+        kernels, are_whole = method.kernels[dtype], method.are_whole
+        if (
+            out is None
+            and (x := _as_they_are(kernels, rng, arguments, are_whole, size)) is not None
+        ):
+            return x
+        inputs = tuple(map(_read, arguments, are_whole))
         varying = tuple([type(x) is ndarray for x in inputs])
-        arrays = [x for x in inputs if type(x) is ndarray]
+        arrays = list(compress(inputs, varying))
         own_shape = (np.broadcast(*arrays) if arrays[1:] else arrays[0]).shape if arrays else ()
         if out is not None:
             if not _suits(out, kernels.dtype, size, bool(own_shape)):

@@ -20,6 +20,7 @@ from .weighted_choice import by_weight
 TOLERANCES = {x: math.sqrt(np.finfo(x if x in "ef" else float).eps) for x in "?bhilqBHILQefd"}
 
 _FLOAT64 = np.dtype(np.float64)
+_IN_C_ORDER = 0x101  # the flags C_CONTIGUOUS and ALIGNED
 _alike = Kernel("alike", objects.are_alike, (OBJECT, INTEGER), INTEGER, nogil=False)
 
 
@@ -38,16 +39,16 @@ def _indices(rng: Any, n: int, size: Any, replace: Any, p: Any) -> Any:
     if p is None and (size is None or replace):
         return None if (x := below(rng, n, size)) is NotImplemented else x
     try:
-        shape = shape_for(size)
+        shape = () if size is None else shape_for(size)
         weights = p if p is None else asarray(p, _FLOAT64 if type(p) in (list, tuple) else None)
     except (TypeError, ValueError, OverflowError):
         return None
-    k = math.prod(shape)
+    k = math.prod(shape) if shape else 1
     if p is None:
         return chosen(rng, n, k).reshape(shape) if k <= n else None
     if weights.shape != (n,) or not (tolerance := TOLERANCES.get(weights.dtype.char)):
         return None
-    if weights.dtype is not _FLOAT64 or not (weights.flags.c_contiguous and weights.flags.aligned):
+    if weights.dtype is not _FLOAT64 or weights.flags.num & _IN_C_ORDER != _IN_C_ORDER:
         weights = weights.astype(np.float64, order="C")
     x = by_weight(rng, weights, k, replace, tolerance)
     return x if x is None else x.item() if size is None else x.reshape(shape)

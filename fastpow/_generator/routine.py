@@ -20,6 +20,7 @@ STRIDED = OBJECT  # the kind of a list, or of an array of any shape, strides and
 # For `_jit/`: the body and the kinds of each routine.
 ROUTINES: dict[Callable[..., int], tuple[Callable[..., Value | None], tuple[str, ...]]] = {}
 
+_SHORT = 2.0 * WORTH_A_THREAD  # nanoseconds
 _AT_END = -(2**63)  # what a kernel gives if the stream has run out
 _CLAIM, _WITH_GIL, _WITHOUT_GIL = range(3)
 
@@ -64,7 +65,7 @@ def routine(*kinds: str, in_parallel: bool = False) -> Callable[[Any], Callable[
             driver.run(task, rng._stream, count, cost, None if in_parallel else 1)
 
         def call(rng: Any, count: int, cost: float, arguments: tuple[Any, ...]) -> Any:
-            if count * cost < 2 * WORTH_A_THREAD:
+            if count * cost < _SHORT:
                 result = kernel.run((rng._state, _CLAIM, 0, 0, count, arguments))
                 if result != _AT_END:
                     return result

@@ -223,10 +223,10 @@ def swap_sparsely(
 def chosen(rng: Any, n: int, k: int) -> Any:
     """The first k of a permutation of range(n), at a cost set by k. Numba compiles it too."""
     if n // 8 <= k or k >= 2**31:
-        items = np.arange(n, dtype=np.int64)
+        items = np.arange(0, n, 1, np.int64)
         swap_slices(rng, k, _COST, (items, 0))
         return items if k == n else items[:k].copy()
-    items = np.arange(k, dtype=np.int64)
+    items = np.arange(0, k, 1, np.int64)
     swap_sparsely(rng, k, 2 * _COST, (items, np.zeros(k + k // 3 + 2, np.int64), n))
     return items
 

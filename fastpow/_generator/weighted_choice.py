@@ -7,6 +7,7 @@ Draws without replacement descend a tree of sums, and take their weight out of i
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,8 @@ from fastpow._kernels.loops import Mapper, Run, over_chunks
 from fastpow._kernels.source import Source
 from fastpow._kernels.variate import Variate
 from fastpow._lanes import cpu
-from fastpow._lanes.flow import loop, loop_while, select
-from fastpow._lanes.kernel import FLOAT, FLOATS, WORDS
+from fastpow._lanes.flow import branch, loop, loop_while, select
+from fastpow._lanes.kernel import FLOAT, FLOATS, INTEGER, WORDS
 from fastpow._lanes.lanes import (
     F64,
     Value,
@@ -33,26 +34,33 @@ from .shuffling import bit_length
 
 FEW = 256  # probabilities
 _BITS = 62  # Running sums are integers below 2^62.
-_UNIT = 0.96 * 2.0**_BITS  # It leaves room for a sum that is above 1, as one of float16 may be.
+_UNIT = 2.0**_BITS * (1 - 2.0**-20)  # their total, but for rounding
+# An entry of the guide holds the first index that its cell gives, then a flag for a cell that gives
+# more than two, and then the leading bits of the place in the cell where the second index begins.
+_IS_CROWDED = 1 << 40
+_PLACE_BITS = 22
 _FAN = 8  # the children of a node, which fill a cache line
 _LANES = 8  # on every CPU, so that all add in the same order
 
 
-@routine(FLOATS, FLOAT)
-def count_positive(_: Run, start: Value, stop: Value, p: Array, tolerance: Value) -> Value:
-    """How many are above 0; or -1 unless all are at least 0, and they add up to 1."""
-
-    def totals(first: Value, last: Value, width: int) -> list[Value]:
-        total, count = Variable(0.0, width), Variable(0.0, width)
+def _sum(p: Array, term: Callable[[Value], Value]) -> Value:
+    def between(first: Value, last: Value, width: int) -> Value:
+        total = Variable(0.0, width)
         with loop(first, last, width) as i:
-            x = (p.items + i).load(width)
-            total.set(total.get() + where(x < 0.0, 2.0, x))
-            count.set(count.get() + where(x > 0.0, 1.0, 0.0))
-        return [sum(map(x.get().lane, range(width)), constant(0.0)) for x in (total, count)]
+            total.set(total.get() + term((p.items + i).load(width)))
+        return sum(map(total.get().lane, range(width)), constant(0.0))
 
-    whole = p.size & -_LANES
-    total, count = map(Value.__add__, totals(constant(0), whole, _LANES), totals(whole, p.size, 1))
-    return where(abs(total - 1.0) <= tolerance, count.to_int(), -1)
+    return between(constant(0), p.size & -_LANES, _LANES) + between(p.size & -_LANES, p.size, 1)
+
+
+@routine(FLOATS, FLOAT, INTEGER)
+def will_do(_: Run, start: Value, stop: Value, p: Array, tolerance: Value, needed: Value) -> Value:
+    """1 if all are at least 0, they add up to 1, and so many are above 0; or else 0."""
+    are_good = abs(_sum(p, lambda x: where(x < 0.0, 2.0, x)) - 1.0) <= tolerance
+    count = branch(
+        needed > 1, lambda: _sum(p, lambda x: where(x > 0.0, 1.0, 0.0)), lambda: constant(1.0)
+    )
+    return where(are_good & (count.to_int() >= needed), 1, 0)
 
 
 @routine(WORDS, FLOATS, in_parallel=True)
@@ -72,53 +80,58 @@ def _cell_bits(guide: Array) -> Value:
     return _BITS - lowest_set_bit(guide.size - 1)
 
 
+def _place_in_cell(point: Value, guide: Array) -> Value:
+    return point << 64 - _cell_bits(guide) >> 64 - _PLACE_BITS
+
+
 @routine(FLOATS, WORDS, WORDS)
 def add_up(_: Run, start: Value, stop: Value, p: Array, sums: Array, guide: Array) -> None:
-    """The guide starts as zeros. It gets the index that is drawn at the start of each cell."""
-    total, shift = Variable(0), _cell_bits(guide)
+    """The guide starts as zeros. It has an entry for each cell, and one for the end."""
+    total, shift, scale = Variable(0), _cell_bits(guide), _UNIT / _sum(p, lambda x: x)
     with loop(0, p.size) as i:
-        total.set(total.get() + (p.items[i] * _UNIT).to_int())
+        total.set(total.get() + (p.items[i] * scale).to_int())
         sums.items[i] = total.get()
-        cell = minimum(total.get() + ((1 << shift) - 1) >> shift, guide.size - 1)
-        guide.items[cell] = minimum(i + 1, p.size - 1)
-    index = Variable(0)
-    with loop(0, guide.size) as cell:
-        index.set(maximum(index.get(), guide.items[cell]))
-        guide.items[cell] = index.get()
+        guide.items[minimum(total.get() + ((1 << shift) - 1) >> shift, guide.size - 1)] = i + 1
+    following = Variable(guide.items[0])
+    with loop(0, guide.size - 1) as cell:
+        first = following.get()
+        following.set(maximum(first, guide.items[cell + 1]))
+        end = minimum(sums.items[minimum(first, p.size - 1)], (cell + 1 << shift) - 1)
+        is_crowded = (following.get() - first > 1) | (following.get() == p.size)
+        place = _place_in_cell(end, guide) << 64 - _PLACE_BITS
+        guide.items[cell] = place | where(is_crowded, _IS_CROWDED, 0) | first
+    guide.items[guide.size - 1] = p.size
 
 
 @routine(WORDS, WORDS, WORDS, in_parallel=True)
 def pick_by_sums(
     run: Run, start: Value, stop: Value, out: Array, sums: Array, guide: Array
 ) -> None:
-    """The first index whose running sum is above a uniform integer."""
-    from fastpow._laws.discrete.integers import Integers
+    """The first index whose running sum is above a uniform integer, which is below their total."""
+    total, shift, spare = sums.items[sums.size - 1], _cell_bits(guide), 64 - _BITS
 
-    c, shift = (
-        Integers._family.constants((constant(0), sums.items[sums.size - 1])),
-        _cell_bits(guide),
-    )
+    def by_bisection(point: Value, source: Source) -> Value:
+        point = source.retried(point, point >= total, lambda x, _: (x >> spare, x >> spare < total))
+        low, high = (guide.items[(point >> shift) + i] & _IS_CROWDED - 1 for i in (0, 1))
+        lower, upper = Variable(low), Variable(minimum(high, sums.size - 1))
+        with loop_while(lambda: lower.get() < upper.get()):
+            middle = lower.get() + upper.get() >> 1
+            is_beyond = sums.items[middle] <= point
+            lower.set(where(is_beyond, middle + 1, lower.get()))
+            upper.set(where(is_beyond, upper.get(), middle))
+        return lower.get()
 
     def pick(source: Source) -> Variate:
-        point = Integers._family.draw(c, source).x
-        cell = point >> shift
-        low, high = guide.items.gather(cell), guide.items.gather(cell + 1)
-
-        def by_bisection() -> Value:
-            lower, upper = Variable(low), Variable(high)
-            with loop_while(lambda: lower.get() < upper.get()):
-                middle = lower.get() + upper.get() >> 1
-                is_beyond = sums.items.gather(middle) <= point
-                lower.set(where(is_beyond, middle + 1, lower.get()))
-                upper.set(where(is_beyond, upper.get(), middle))
-            return lower.get()
-
+        word, entry = source.look_up(guide.items, lambda word: word >> spare >> shift)
+        place, border = _place_in_cell(word >> spare, guide), entry >> 64 - _PLACE_BITS
         index = source.rarely(
-            low + where(sums.items.gather(low) <= point, 1, 0), high - low > 1, by_bisection
+            (entry & _IS_CROWDED - 1) + where(place > border, 1, 0),
+            (entry & _IS_CROWDED != 0) | (place == border),
+            lambda: by_bisection(word >> spare, source),
         )
         return Variate(index, index, index)
 
-    mapper = Mapper(cpu.narrow())
+    mapper = Mapper(cpu.wide() // 4)
     with over_chunks(run.skip(start), Array(out.items + start, stop - start)) as chunk:
         mapper.write(pick, chunk)
 
@@ -169,7 +182,7 @@ def pick_distinct(run: Run, start: Value, stop: Value, out: Array, tree: Array) 
 
 def by_weight(rng: Any, p: Any, k: int, replace: bool, tolerance: float) -> Any:
     """k indices, or None if the contiguous float64 `p` will not do. Numba compiles it too."""
-    if count_positive(rng, 0, 0.0, (p, tolerance)) < (0 if replace else k):
+    if not will_do(rng, 0, 0.0, (p, tolerance, 0 if replace else k)):
         return None
     n, out = len(p), np.empty(k, np.int64)
     if not replace:
@@ -184,5 +197,5 @@ def by_weight(rng: Any, p: Any, k: int, replace: bool, tolerance: float) -> Any:
             cells *= 2
         sums, guide = np.empty(n, np.int64), np.zeros(cells + 1, np.int64)
         add_up(rng, 0, 0.0, (p, sums, guide))
-        pick_by_sums(rng, k, 5.0, (out, sums, guide))
+        pick_by_sums(rng, k, 2.0, (out, sums, guide))
     return out

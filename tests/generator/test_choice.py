@@ -36,6 +36,14 @@ def test_weighted_picks_have_their_law_however_the_call_is_split(n):
         assert_array_equal(x, fp.Choice(p).sample(10**6, rng=fp.default_rng(1)))
 
 
+def test_many_weights_invert_the_running_sum_and_draw_again_beyond_it():
+    p, words = weights(700), fp.default_rng(1).bit_generator.random_raw(5 * 10**6)
+    expected = np.cumsum(p).searchsorted(words / (2.0**64 - 2.0**44), "right")
+    x, is_inside = fp.default_rng(1).choice(700, words.size, p=p), expected < 700
+    assert_array_equal(x[is_inside], expected[is_inside])
+    assert len(set(x[~is_inside])) > 1 and p[x].all()
+
+
 def test_probabilities_that_add_up_to_a_little_more_than_1():
     p = np.full(512, 1.03 / 512, np.float16)
     assert_counts(np.bincount(fp.default_rng(1).choice(512, 10**5, p=p)), np.full(512, 1 / 512))
