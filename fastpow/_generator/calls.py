@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from itertools import compress
@@ -27,10 +28,10 @@ def shape_for(size: Any) -> tuple[int, ...]:
     return () if size is None else empty(size, _NO_BYTES).shape
 
 
-class Kernels(dict[tuple[bool, ...], Kernel]):
+class Kernels:
     """Those of a method for one type of result. family.py has their bodies.
 
-    The items are the array kernels, by which parameters are arrays. `array` is that for none.
+    `array` is the array kernel for parameters that are all numbers.
     """
 
     def __init__(self, method: Any, dtype: np.dtype[Any]) -> None:
@@ -39,7 +40,7 @@ class Kernels(dict[tuple[bool, ...], Kernel]):
         self._stored = dtype if dtype.kind == "f" else np.dtype(f"i{dtype.itemsize}")
         self._takes, is_single = (WORDS, (OBJECT,) * count), dtype == np.float32
         self.array, self.number = (
-            self[(False,) * count],
+            self.for_arrays((False,) * count),
             Kernel(
                 f"rng.{method.title}.number{'.float32' * is_single}",
                 lambda *arguments: method.family.number(is_single, *arguments),
@@ -49,16 +50,16 @@ class Kernels(dict[tuple[bool, ...], Kernel]):
             ),
         )
 
-    def __missing__(self, varying: tuple[bool, ...]) -> Kernel:
+    @functools.cache
+    def for_arrays(self, varying: tuple[bool, ...]) -> Kernel:
         pattern = "".join("01"[x] for x in varying)
-        self[varying] = Kernel(
+        return Kernel(
             f"rng.{self._method.title}.array.{self._stored}.{pattern}",
             lambda *arguments: self._method.family.array(varying, *arguments),
             (*self._takes, vector_of(self._stored), INTEGER, WORD),
             FLOAT,
             nogil=False,
         )
-        return self[varying]
 
 
 class KernelsByDtype(dict[Any, Kernels]):
@@ -134,7 +135,10 @@ def _as_they_are(
             is_column = x.dtype is _COLUMNS[is_whole] and x.flags.carray
             if not (is_column and x.shape == out.shape and x.ndim and x.size):
                 return None
-    is_done = out is not None and kernels[tuple(varying)].run((rng._state, inputs, out, ALL, 0)) < 0
+    is_done = (
+        out is not None
+        and kernels.for_arrays(tuple(varying)).run((rng._state, inputs, out, ALL, 0)) < 0
+    )
     return out if is_done else None
 
 
@@ -166,7 +170,7 @@ def draw(method: Any, rng: Any, arguments: tuple[Any, ...], size: Any, dtype: An
         return NotImplemented
     if not (count := math.prod(shape)):
         return _nothing(kernels, rng, inputs, empty(shape, kernels.dtype) if out is None else out)
-    run, state, result = kernels[varying].run, rng._state, out
+    run, state, result = kernels.for_arrays(varying).run, rng._state, out
     if count <= _SHORT and (out is None or out.flags.c_contiguous):
         result = empty(shape, kernels.dtype) if out is None else out
         if run((state, tuple([_spread(x, shape) for x in inputs]), result, ALL, 0)) < 0.0:

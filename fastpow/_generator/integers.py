@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import operator
 from typing import Any
 
 import numpy as np
@@ -23,25 +24,24 @@ def limits_of(dtype: np.dtype[Any]) -> tuple[int, int, int]:
     return least, most, 2**63 * (most > _MOST)
 
 
-class _Plans(dict[Any, tuple[Any, ...]]):
-    """For each way to spell a dtype: its kernels, the type of one draw, and its int64 limits."""
-
-    def __missing__(self, spelling: Any) -> tuple[Any, ...]:
-        kernels = INTEGERS.kernels[spelling]
-        least, most, _ = limits_of(kernels.dtype)
-        scalar = spelling if spelling is int or spelling is bool else kernels.dtype.type
-        self[spelling] = kernels, scalar, least, min(most, _MOST)
-        return self[spelling]
+_PLANS: dict[Any, tuple[Any, ...]] = {}  # by the spelling of a dtype
 
 
-_PLANS = _Plans()
+def _plan(spelling: Any) -> tuple[Any, ...]:
+    """A dtype's kernels, what turns an int into one draw, and its limits within int64."""
+    kernels = INTEGERS.kernels[spelling]
+    least, most, _ = limits_of(kernels.dtype)
+    scalar = spelling if spelling is int or spelling is bool else kernels.dtype.type
+    if scalar is np.int64:  # An addition takes half as long as the constructor.
+        scalar = functools.partial(operator.add, np.int64(0))
+    return _PLANS.setdefault(spelling, (kernels, scalar, least, min(most, _MOST)))
 
 
 def integers(rng: Any, low: Any, high: Any, size: Any, dtype: Any, endpoint: Any) -> Any:
     if high is None:
         low, high = 0, low
     try:
-        kernels, scalar, least, most = _PLANS[dtype]
+        kernels, scalar, least, most = _PLANS.get(dtype) or _plan(dtype)
         inputs = low, high, 0 if endpoint else 1, least, most
         if size is None:
             x = kernels.number.run((rng._state, inputs))

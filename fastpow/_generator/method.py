@@ -22,7 +22,8 @@ METHODS: dict[str, Method] = {}
 
 _FUNCTION = """\
 def {name}(self, {signature}):{quick}
-    _x = _method.body(self, {arguments})
+    _body = _method.body
+    _x = _body(self, {arguments})
     if _x is NotImplemented:
         return _method.leave_to(partial(_fallback, self, {forwarded}), {arguments})
     return _x
@@ -30,7 +31,7 @@ def {name}(self, {signature}):{quick}
 # A short call with plain numbers is one call of a kernel, which declines anything else.
 _QUICK = """
     try:
-        if {size} is {out} is None:
+        if {size} is None and {out} is None:
             _x = {kernels}.number.run((self._state, {inputs}))
             if _x is not None:
                 return _x

@@ -8,7 +8,6 @@ from typing import Any
 from fastpow._core import driver
 from fastpow._core.threads import WORTH_A_THREAD
 from fastpow._kernels import state
-from fastpow._kernels.loops import Run
 from fastpow._lanes import objects
 from fastpow._lanes.flow import branch
 from fastpow._lanes.kernel import INTEGER, OBJECT, WORD, WORDS, Kernel
@@ -35,6 +34,8 @@ def routine(*kinds: str, in_parallel: bool = False) -> Callable[[Any], Callable[
 
     def make(body: Callable[..., Value | None]) -> Callable[..., Any]:
         def steps(words: Array, mode: Value, first: Value, *rest: Any) -> Value:
+            from fastpow._kernels.loops import Run
+
             def work() -> Value:
                 given = [
                     objects.as_strided(x) if kind == STRIDED else x

@@ -9,13 +9,11 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy import ndarray
 
-from fastpow._kernels.loops import ROOM, Gathered, Mapper, Run, over_chunks
-from fastpow._kernels.variate import Variate
 from fastpow._lanes.flow import branch, loop, loop_while, when
 from fastpow._lanes.kernel import INTEGER, WORDS
 from fastpow._lanes.lanes import (
@@ -35,6 +33,9 @@ from fastpow._lanes.memory import Array, Memory, Variable
 from fastpow._lanes.objects import Strided
 
 from .routine import STRIDED, routine
+
+if TYPE_CHECKING:  # A body imports what only it needs, so that a warm call loads none of that.
+    from fastpow._kernels.loops import Run
 
 _BATCH = 512
 _AHEAD = 32  # steps between asking memory for an item and swapping it
@@ -56,6 +57,8 @@ def _in_batches(
     run: Run, start: Value, stop: Value, n: Value, place: Callable[[Value], Value] = lambda i: i
 ) -> Iterator[tuple[Value, Array]]:
     """Loop over each batch's first step and its targets. Step i swaps the item at `place(i)`."""
+    from fastpow._kernels.loops import ROOM, Gathered, Mapper, over_chunks
+    from fastpow._kernels.variate import Variate
     from fastpow._laws.discrete.integers import Integers
 
     family, room = Integers._family, Memory.on_stack(I64, _BATCH + ROOM)

@@ -8,13 +8,10 @@ Draws without replacement descend a tree of sums, and take their weight out of i
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastpow._kernels.loops import Mapper, Run, over_chunks
-from fastpow._kernels.source import Source
-from fastpow._kernels.variate import Variate
 from fastpow._lanes import cpu
 from fastpow._lanes.flow import branch, loop, loop_while, select
 from fastpow._lanes.kernel import FLOAT, FLOATS, INTEGER, WORDS
@@ -31,6 +28,10 @@ from fastpow._lanes.memory import Array, Memory, Variable
 
 from .routine import routine
 from .shuffling import bit_length
+
+if TYPE_CHECKING:  # A body imports what only it needs, so that a warm call loads none of that.
+    from fastpow._kernels.loops import Run
+    from fastpow._kernels.source import Source
 
 FEW = 256  # probabilities
 _BITS = 62  # Running sums are integers below 2^62.
@@ -108,6 +109,9 @@ def pick_by_sums(
     run: Run, start: Value, stop: Value, out: Array, sums: Array, guide: Array
 ) -> None:
     """The first index whose running sum is above a uniform integer, which is below their total."""
+    from fastpow._kernels.loops import Mapper, over_chunks
+    from fastpow._kernels.variate import Variate
+
     total, shift, spare = sums.items[sums.size - 1], _cell_bits(guide), 64 - _BITS
 
     def by_bisection(point: Value, source: Source) -> Value:
