@@ -24,7 +24,7 @@ METHODS = [
     "power(x)",
     "weibull(x)",
     "laplace(x, 2)",
-    "zipf(2.5)",
+    "zipf(x + 1)",
     "gamma(x, 2)",
     "chisquare(x)",
     "beta(x, 3)",
@@ -37,29 +37,30 @@ METHODS = [
     "standard_gamma(x)",
     "standard_cauchy()",
     "standard_t(x)",
+    "rayleigh(x)",
+    "logistic(x, 2)",
+    "gumbel(x, 2)",
+    "triangular(0, x, 3)",
+    "wald(x, 2)",
+    "f(x, 7)",
     "choice(k)",
     "choice(ITEMS, p=CHANCES)",
+    "multinomial(20, QUARTERS)",
     "dirichlet(ALPHA)",
     "multivariate_normal(MEAN, COVARIANCE)",
 ]
-WIDTHS = {"dirichlet": 4, "multivariate_normal": 4}  # numbers in one draw
+WIDTHS = {"multinomial": 4, "dirichlet": 4, "multivariate_normal": 4}  # numbers in one draw
 INHERITED = [
     "vonmises(0, 2)",
-    "logistic()",
-    "gumbel()",
-    "rayleigh()",
-    "triangular(0, 1, 3)",
-    "wald(1, 2)",
-    "f(3, 7)",
     "noncentral_chisquare(3, 2)",
     "logseries(0.7)",
     "hypergeometric(30, 40, 20)",
-    "multinomial(20, CHANCES[:2])",
 ]
 COMPILED = ["random()", "normal(x, 2.0)", "exponential(x)", "integers(0, k)", "poisson(x)"]
 SCOPE = {
     "ITEMS": np.arange(20.0),
     "CHANCES": np.arange(1, 21) / 210,
+    "QUARTERS": np.full(4, 0.25),
     "ALPHA": np.array([1.0, 2.0, 3.0, 4.0]),
     "MEAN": np.zeros(4),
     "COVARIANCE": np.eye(4) + 0.5,
@@ -94,7 +95,7 @@ def python_calls(wanted, seconds):
     for call in filter(wanted, METHODS):
         width, varies = (
             WIDTHS.get(call.partition("(")[0], 1),
-            any(x in call for x in ("x,", "x)", "0, k", "p)")),
+            any(x in call for x in ("x,", "x)", "x +", "0, k", "p)")),
         )
         cases = [
             (None, ROWS, len(ROWS)),

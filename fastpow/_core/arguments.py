@@ -140,10 +140,10 @@ def shape_of(size: Any) -> tuple[int, ...]:
     return tuple(whole("size", n, 0, sys.maxsize) for n in sizes)
 
 
-def warn(message: str) -> None:
-    """Issue a RuntimeWarning that points at the caller's own code."""
+def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
+    """Issue a warning that points at the caller's own code."""
     frame: Any = sys._getframe()
     level, package = 1, os.path.dirname(os.path.dirname(__file__)) + os.sep
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, RuntimeWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

@@ -216,7 +216,6 @@ class Parametric(Sampler[Draw, Item], Generic[Draw, Item, Real]):
 
     def _cut(self, cut: Cut, given: dict[str, Any]) -> Any:
         if not self._family.cuts:
-            self._require_scalar("remaining()" if "age" in given else "truncate()")
             return super()._cut(cut, given)  # type: ignore[misc]
         law = object.__new__(type(self))
         if not self._shape and _SCALARS.issuperset(map(type, given.values())):

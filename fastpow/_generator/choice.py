@@ -40,7 +40,9 @@ def _indices(rng: Any, n: int, size: Any, replace: Any, p: Any) -> Any:
         return None if (x := below(rng, n, size)) is NotImplemented else x
     try:
         shape = () if size is None else shape_for(size)
-        weights = p if p is None else asarray(p, _FLOAT64 if type(p) in (list, tuple) else None)
+        weights: Any = (
+            p if p is None else asarray(p, _FLOAT64 if type(p) in (list, tuple) else None)
+        )
     except (TypeError, ValueError, OverflowError):
         return None
     k = math.prod(shape) if shape else 1
@@ -55,6 +57,7 @@ def _indices(rng: Any, n: int, size: Any, replace: Any, p: Any) -> Any:
 
 
 def choice(rng: Any, a: Any, size: Any, replace: Any, p: Any, axis: Any, shuffle: Any) -> Any:
+    items: Any
     is_first = type(axis) is int and not axis
     if type(a) is int:
         items, n = None, a

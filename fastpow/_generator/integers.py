@@ -31,7 +31,7 @@ def _plan(spelling: Any) -> tuple[Any, ...]:
     """A dtype's kernels, what turns an int into one draw, and its limits within int64."""
     kernels = INTEGERS.kernels[spelling]
     least, most, _ = limits_of(kernels.dtype)
-    scalar = spelling if spelling is int or spelling is bool else kernels.dtype.type
+    scalar: Any = spelling if spelling is int or spelling is bool else kernels.dtype.type
     if scalar is np.int64:  # An addition takes half as long as the constructor.
         scalar = functools.partial(operator.add, np.int64(0))
     return _PLANS.setdefault(spelling, (kernels, scalar, least, min(most, _MOST)))
@@ -115,7 +115,7 @@ def _beyond_int64(rng: Any, low: Any, high: Any, excluded: int, size: Any, dtype
         return NotImplemented
     least, most, shift = limits_of(dtype)
     if not (
-        holds_integers(*lows, least, most)
+        holds_integers(lows[0], lows[1], least, most)
         and holds_integers(highs[0] - excluded, highs[1] - excluded, least, most)
     ):
         return NotImplemented

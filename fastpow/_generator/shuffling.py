@@ -7,13 +7,14 @@ the first k steps choose k of n, and the items beyond the first k can live in a 
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy import ndarray
 
+from fastpow._core.arguments import warn
 from fastpow._lanes.flow import branch, loop, loop_while, when
 from fastpow._lanes.kernel import INTEGER, WORDS
 from fastpow._lanes.lanes import (
@@ -226,10 +227,10 @@ def swap_sparsely(
 def chosen(rng: Any, n: int, k: int) -> Any:
     """The first k of a permutation of range(n), at a cost set by k. Numba compiles it too."""
     if n // 8 <= k or k >= 2**31:
-        items = np.arange(0, n, 1, np.int64)
+        items = np.arange(n, dtype=np.int64)
         swap_slices(rng, k, _COST, (items, 0))
         return items if k == n else items[:k].copy()
-    items = np.arange(0, k, 1, np.int64)
+    items = np.arange(k, dtype=np.int64)
     swap_sparsely(rng, k, 2 * _COST, (items, np.zeros(k + k // 3 + 2, np.int64), n))
     return items
 
@@ -240,15 +241,28 @@ def _axis_of(x: Any, axis: Any) -> int | None:
     return operator.index(axis) % x.ndim if is_good else None
 
 
+def _shuffle_other(rng: Any, x: Any) -> Any:
+    """A sequence is left to NumPy, whose warning for anything else would point at our code."""
+    if (n := len(x)) > 1:
+        x[0] = x[0]  # NumPy would draw before it finds that a tuple cannot change.
+    if isinstance(x, Sequence):
+        return NotImplemented
+    words = "which is not a Sequence; if its items are views, some may be lost or repeated"
+    warn(f"you are shuffling a '{type(x).__name__}' object, {words}", UserWarning)
+    items = [x[i] for i in range(n)] if n > 1 else []
+    shuffle(rng, items, 0)
+    for i, item in enumerate(items):
+        x[i] = item
+    return None
+
+
 def shuffle(rng: Any, x: Any, axis: Any) -> Any:
     is_first = type(axis) is int and not axis
     if type(x) is list and is_first:
         swap_slices(rng, len(x), _COST, (x, 0))
         return None
     if type(x) is not ndarray:
-        if not isinstance(x, ndarray) and is_first and len(x) > 1:
-            x[0] = x[0]  # NumPy would draw before it finds that a tuple cannot change
-        return NotImplemented
+        return _shuffle_other(rng, x) if is_first and not isinstance(x, ndarray) else NotImplemented
     if (not (is_first and x.ndim) and (axis := _axis_of(x, axis)) is None) or not x.flags.writeable:
         return NotImplemented
     n = x.shape[axis]

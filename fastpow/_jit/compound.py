@@ -128,7 +128,8 @@ def _permuted(rng: Any, x: Any, axis: Any = None) -> Any:
 @overload_method(GeneratorType, "permutation")
 def _permutation(rng: Any, x: Any, axis: Any = 0) -> Any:
     def of_range(rng: Any, x: Any, axis: Any = 0) -> Any:
-        return chosen(rng, max(np.int64(x), 0), max(np.int64(x), 0))
+        n: Any = max(np.int64(x), 0)
+        return chosen(rng, n, n)
 
     def of_items(rng: Any, x: Any, axis: Any = 0) -> Any:
         items = np.asarray(x).copy()

@@ -29,8 +29,13 @@ from .state import BUFFER, BUFFER_WORDS, BUFFERED, LAST_EXPONENT, POWER, identit
 _FEW = 4  # a stream's first draws are made one by one, since many children make no more
 _WORDS, LOGS, NORMALS, CELLS, FRACTIONS = 1, 2, 4, 8, 16  # the flags
 
-# After the word come 2p; ln q; the size of the normal quantile; r and log2 m in two parts,
-# where q = m (1 + r); and a power of q, if one is asked for again and again. POWER names it.
+# The columns after the word, whose probabilities below and above are p and q:
+#   _TWICE_P        2p, for a uniform draw
+#   _LOG            ln q
+#   _NORMAL         the absolute value of the normal quantile
+#   _R              r, where q = m (1 + r) and m is the centre of q's cell
+#   _COARSE, _FINE  two parts that add up to log2 m
+#   _POWER          a power of q that draws keep asking for; the state's POWER holds its exponent
 _TWICE_P, _LOG, _NORMAL, _R, _COARSE, _FINE, _POWER = (k * BUFFER_WORDS for k in range(1, 8))
 
 

@@ -70,7 +70,8 @@ class Passes:
         with loop_while(lambda: done.get() < size):
             with when(has_table), loop_while(lambda: done.get() < size, is_in_table):
                 write_step(partial(self._finish, done.get()))
-            # One step that reaches beyond the table, or all of them if there is none.
+            # A lane of the next step has no row in the table, so that step computes its rows.
+            # Without a table, all the steps do.
             stop = where(has_table, minimum(done.get() + 1, size), size)
             with loop_while(lambda: done.get() < stop):
                 write_step(cells.for_draws)

@@ -106,6 +106,14 @@ def test_every_layout_is_shuffled_in_place_by_the_same_swaps(dtype):
             assert_array_equal(x, expected)
 
 
+def test_what_is_no_sequence_is_shuffled_with_a_warning_at_the_caller():
+    x = dict(enumerate("abcdefgh"))
+    with pytest.warns(UserWarning, match="you are shuffling a 'dict' object") as caught:
+        fp.default_rng(1).shuffle(x)
+    assert caught[0].filename == __file__
+    assert list(x.values()) == list(fp.default_rng(1).permutation(list("abcdefgh")))
+
+
 def test_long_shuffles_go_in_slices():
     order, items = fp.default_rng(1).permutation(3 * 10**6), list(range(50_000))
     assert_array_equal(fp.default_rng(1).choice(order.size, 10**5, replace=False), order[: 10**5])

@@ -33,7 +33,7 @@ _HARMLESS = (bool, enumerate, isinstance, iter, len, zip, operator.is_, operator
 
 
 def loop_conditions(program: Program, loop: Any) -> set[Condition]:
-    """Those of a loop, for all the streams from outside it."""
+    """The conditions under which a loop's iterations share a stream that is made outside it."""
     indices, outside = {}, set()
     for site in program.assignments():
         name = site.statement.target.name
@@ -47,7 +47,9 @@ def loop_conditions(program: Program, loop: Any) -> set[Condition]:
 def conditions(
     program: Program, name: str, labels: Container[int], indices: dict[str, str]
 ) -> frozenset[Condition]:
-    """Those of these blocks, for what a variable holds under that name or another.
+    """The conditions under which the blocks with these labels share the streams in a variable.
+
+    The streams are followed through assignments, containers and calls.
 
     `indices` has the condition that goes with each variable that may differ between iterations.
     """
