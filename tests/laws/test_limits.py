@@ -234,6 +234,12 @@ def test_array_parameters_take_any_limits():
         assert make(shapes).truncate([[1], [2]]).sample(rng=1).shape == (2, 3)
 
 
+def test_tails_beyond_a_table_that_follows_only_the_draws():
+    counts = fp.NegativeBinomial(0.5, 1e-3)
+    ages = counts.isf([1e-3, 1e-19, 1e-40]).astype(int)
+    assert_same_law(counts.remaining(ages), list(map(counts.remaining, ages)), ["sf"], rtol=1e-7)
+
+
 def test_a_faint_mode_that_the_first_table_missed():
     class Two(stats.rv_continuous):
         def _pdf(self, x):

@@ -27,6 +27,7 @@ from fastpow._math.moments import Moments
 from .scipy_law import is_scipys_own, pickled, quiet, sf_and_ppf
 
 _AREA = 1e-9  # The probabilities must add up to within this of 1.
+_SEEN = 1e-10, 1e-10  # What blocks leave out, 2^-66, is 1e-10 of a tail this faint.
 _SEARCHED = 2**20  # Missing mass is sought at every integer this near to the median.
 
 # Ours take SciPy's parameters in its order, and reach sizes at which its pmf loses digits.
@@ -94,6 +95,12 @@ class ScipyCounts(Weighted[int], stored_as="ScipyCounts"):
 
     def _draw_limits(self) -> tuple[int, int]:
         return self._blocks.extent()
+
+    def _least_masses(self) -> tuple[float, float]:
+        """Blocks follow a tail only as far as draws go. Single integers may reach its end."""
+        edges = self._blocks.extent()
+        is_whole = (np.equal(edges, self._ends) | (self.pmf(edges) < 1e-250)).all()
+        return super()._least_masses() if is_whole and self._blocks.widths.max() == 1 else _SEEN
 
     def _between(self, lower: int, upper: int, age: int) -> ScipyCounts | None:
         low = max(self._ends[0], lower if lower > LEAST else -math.inf)

@@ -140,6 +140,11 @@ class WithAtoms(Law[float, np.float64, float], stored_as="WithAtoms"):
     def _atoms(self) -> Floats:
         return self._parts[1].points.copy()
 
+    def _least_masses(self) -> tuple[float, float]:
+        """An atom can put either tail of the body on either side of the median."""
+        least = max(self._body._least_masses() if self._body else super()._least_masses())
+        return least, least
+
     def _survivors(self, age: float) -> WithAtoms:
         return self._narrowed(age, math.inf, age, math.nextafter(age, math.inf))
 

@@ -127,13 +127,6 @@ def scaled_gamma(shape: Shape, scale: Value, source: Source) -> Value:
     return shape.d * cube * factor
 
 
-def log_standard_gamma(shape: Shape, source: Source) -> Value:
-    """The logarithm of the draw at a scale of 1. It is finite for shapes from 1e-306."""
-    cube, u = cube_and_uniform(shape, source)
-    unboosted = log(shape.d * cube)
-    return branch(shape.is_boosted, lambda: unboosted + log_boost(shape, u), lambda: unboosted)
-
-
 class Constants(NamedTuple):
     shape: Shape
     scale: Value

@@ -19,6 +19,7 @@ from fastpow._lanes.flow import select
 from fastpow._lanes.kernel import FLOATS, WORDS, Kernel
 from fastpow._lanes.lanes import constant, lane_numbers
 from fastpow._laws.special import gamma, ziggurat
+from fastpow._math.logarithm import log
 from tests.tools import FALSE_ALARM, assert_binomial, assert_counts, near
 
 N = 10**6
@@ -71,7 +72,9 @@ def test_the_logarithm_of_a_gamma_draw_survives_any_shape():
     def body(shapes, out):
         with over_columns([shapes], out.size, 8) as (j, [a]):
             source = Source(Identity(*map(constant, (1, 2, 0))), j + lane_numbers(8))
-            store(out, j, gamma.log_standard_gamma(gamma.Shape.of(a), source))
+            shape = gamma.Shape.of(a)
+            cube, u = gamma.cube_and_uniform(shape, source)
+            store(out, j, log(shape.d * cube) + gamma.log_boost(shape, u))
 
     out = np.empty(2 * N)
     Kernel("test.log_gamma", body, (FLOATS, FLOATS)).run((np.tile([1e-300, 2.5], N), out))
