@@ -113,13 +113,14 @@ def _spread(x: Any, shape: tuple[int, ...]) -> Any:
 
 
 def _nothing(kernels: Kernels, rng: Any, inputs: tuple[Any, ...], result: Any) -> Any:
-    """The empty result, if the numbers among the parameters would do with 1 for each array."""
+    """The empty result, if the numbers among the parameters would do beside some other."""
     if any(type(x) is ndarray and x.size for x in inputs):
         return NotImplemented
-    numbers = tuple([1 if type(x) is ndarray else x for x in inputs])
-    return (
-        result if kernels.array.run((rng._state, numbers, result, ALL, 0)) < 0.0 else NotImplemented
-    )
+    for stand_in in (1, 2):
+        numbers = tuple([stand_in if type(x) is ndarray else x for x in inputs])
+        if kernels.array.run((rng._state, numbers, result, ALL, 0)) < 0.0:
+            return result
+    return NotImplemented
 
 
 def _as_they_are(

@@ -224,12 +224,18 @@ def swap_sparsely(
         )
 
 
+def shortened(items: Any, k: int) -> Any:
+    """The first k of a new array, with the rest of its memory given back."""
+    items.resize(k, refcheck=False)
+    return items
+
+
 def chosen(rng: Any, n: int, k: int) -> Any:
     """The first k of a permutation of range(n), at a cost set by k. Numba compiles it too."""
     if n // 8 <= k or k >= 2**31:
         items = np.arange(n, dtype=np.int64)
         swap_slices(rng, k, _COST, (items, 0))
-        return items if k == n else items[:k].copy()
+        return items if k == n else shortened(items, k)
     items = np.arange(k, dtype=np.int64)
     swap_sparsely(rng, k, 2 * _COST, (items, np.zeros(k + k // 3 + 2, np.int64), n))
     return items
@@ -290,11 +296,9 @@ def permuted(rng: Any, x: Any, axis: Any, out: Any) -> Any:
         return NotImplemented
     if out is None:
         out = x.copy("C" if axis is None else "K")
-    elif (
-        type(out) is ndarray
-        and out.shape == x.shape
-        and (axis is not None or out.flags.c_contiguous)
-    ):
+    elif type(out) is not ndarray or out.shape != x.shape:
+        return NotImplemented
+    elif out.flags.carray if axis is None else out.flags.writeable:
         np.copyto(out, x, casting="safe")
     else:
         return NotImplemented

@@ -15,7 +15,7 @@ from numba.extending import overload, overload_method, register_jitable
 
 from fastpow._generator.choice import TOLERANCES
 from fastpow._generator.routine import ROUTINES, STRIDED
-from fastpow._generator.shuffling import chosen, swap_in_lines, swap_slices
+from fastpow._generator.shuffling import chosen, shortened, swap_in_lines, swap_slices
 from fastpow._generator.weighted_choice import by_weight
 from fastpow._lanes import native
 from fastpow._lanes.kernel import FLOAT, INTEGER
@@ -31,6 +31,7 @@ _SINGLE, _DOUBLE = TOLERANCES["f"], TOLERANCES["d"]
 
 register_jitable(chosen)
 register_jitable(by_weight)
+overload(shortened, strict=False)(lambda items, k: lambda items, k: items[:k].copy())
 
 
 def _is_none(kind: Any) -> bool:

@@ -129,4 +129,7 @@ def test_permuted_shuffles_each_line_in_turn(axis):
     assert_array_equal(fp.default_rng(1).permuted(x, axis=axis), expected)
     assert_array_equal(fp.default_rng(1).permuted(x).ravel(), fp.default_rng(1).permutation(x.size))
     assert fp.default_rng(1).permuted(x, axis=axis, out=x) is x
+    x.flags.writeable = False
+    with pytest.raises(ValueError, match="read-only"):
+        rng.permuted(x, axis=axis, out=x)
     assert_array_equal(x, expected)
