@@ -9,7 +9,6 @@ from typing import Any, cast
 from fastpow._kernels.chance import Chance
 from fastpow._kernels.family import Family, InverseFamily
 from fastpow._kernels.faults import Fault
-from fastpow._kernels.generators import Identity
 from fastpow._kernels.integer_family import IntegerFamily, to_int64
 from fastpow._kernels.loops import Gathered, Positions, in_batches
 from fastpow._kernels.source import Source
@@ -22,10 +21,9 @@ from fastpow._lanes.lanes import F64, I64, Value, constant, lane_numbers, minimu
 from fastpow._lanes.layout import Layout
 from fastpow._lanes.memory import Memory, Variable
 
-from . import sorting
 from .parts import MixtureConstants, Parts, last_at_most
 from .quantile import quantile
-from .sorting import BATCH, MOST_SORTED
+from .sorting import BATCH, MOST_SORTED, SortedBatch, part_source
 
 _COUNTED = 16  # Up to this many parts, comparing with each is quicker than a search.
 _ALIKE = 4  # One register holds a constant of each of this many parts.
@@ -41,10 +39,6 @@ def _choose(c: MixtureConstants, word: Value) -> Value:
         return part.get()
 
     return branch(c.drawn > _COUNTED, lambda: last_at_most(firsts, c.drawn, word), by_counting)
-
-
-def _part_source(identity: Identity, positions: Value, word: Value) -> Source:
-    return Source(identity, positions, word).part(1)
 
 
 def _rounded(draw: Variate, out: Memory) -> Value:
@@ -92,7 +86,7 @@ class MixtureFamily(Family[MixtureConstants]):
 
     def draw(self, c: MixtureConstants, source: Source) -> Variate:
         choice, word = source.block()
-        inner = _part_source(source.identity, source.positions(), word)
+        inner = part_source(source.identity, source.positions(), word)
         return self._of_part(c, _choose(c, choice), inner)
 
     def fill(
@@ -122,7 +116,7 @@ class MixtureFamily(Family[MixtureConstants]):
 
             def singly() -> tuple[()]:
                 with loop(0, out.size) as j:
-                    source = _part_source(positions.identity, positions.at(j), words[j])
+                    source = part_source(positions.identity, positions.at(j), words[j])
                     draws[j] = _rounded(self._of_part(c, parts[j], source), out.items)
                 return ()
 
@@ -165,24 +159,16 @@ class MixtureFamily(Family[MixtureConstants]):
         self, c: MixtureConstants, parts: Memory, positions: Positions, words: Array, out: Memory
     ) -> tuple[()]:
         """Turn the words into draws: sort them by part, run each part on vectors, and sort back."""
-        width = cpu.narrow()
-        starts, ordered, origins = sorting.by_part(words, parts, c.drawn, width)
-        draws = Memory.on_stack(F64, BATCH + width)
+        batch = SortedBatch(positions, words, parts, c.drawn)
         with loop(0, c.drawn) as part:
 
             def run(kind: Family, data: Memory) -> tuple[()]:
-                constants = kind.load(data)
-                # A step may reach into the next part's places, which that part writes again.
-                with loop(starts[part], starts[part + 1], width) as j:
-                    own = positions.at((origins + j).load(width))
-                    source = _part_source(positions.identity, own, (ordered + j).load(width))
-                    draw = self._converted(c, kind.draw(constants, source))
-                    (draws + j).store(_rounded(draw, out))
+                own = kind.load(data)
+                batch.draw(part, lambda x: _rounded(self._converted(c, kind.draw(own, x)), out))
                 return ()
 
             Parts(self.kinds, c).use(part, run)
-        with loop(0, words.size) as j:
-            words.items.view(F64)[origins[j]] = draws[j]
+        batch.sort_back(words.items.view(F64))
         return ()
 
     def propose(self, c: MixtureConstants, word: Value) -> tuple[Value, Value]:
