@@ -235,6 +235,8 @@ def test_array_parameters_take_any_limits():
 
 
 def test_tails_beyond_a_table_that_follows_only_the_draws():
+    mixed = fp.Mixture([fp.Gamma(2).truncate(1), fp.Exponential(0.1)])
+    assert_same_law(mixed.remaining([1, 55, 90]), list(map(mixed.remaining, [1, 55, 90])))
     counts = fp.NegativeBinomial(0.5, 1e-3)
     ages = counts.isf([1e-3, 1e-19, 1e-40]).astype(int)
     assert_same_law(counts.remaining(ages), list(map(counts.remaining, ages)), ["sf"], rtol=1e-7)

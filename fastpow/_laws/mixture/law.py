@@ -149,6 +149,11 @@ class _Mixed(Law[Draw, Item, float]):
         parts, _, log_shares = self._drawn
         return sum(math.exp(x) * part._share_beyond(limit) for part, x in zip(parts, log_shares))
 
+    def _least_masses(self) -> tuple[float, float]:
+        """Either tail of a part can lie on either side of the mixture's median."""
+        least = max(max(part._least_masses()) for part, _ in self._possible())
+        return least, least
+
     def _survivors(self, age: float) -> Any:
         return self._given(lambda part: part.remaining(age), age, age, INF)
 
