@@ -63,7 +63,7 @@ class Parametric(Sampler[Draw, Item], Generic[Draw, Item, Real]):
     With arrays among its inputs it keeps them, and its kernels set up each element anew.
     """
 
-    __slots__ = ("_axes", "_columns", "_cost", "_log2_largest", "_shape")
+    __slots__ = ("_axes", "_columns", "_cost", "_log2_largest", "_pattern", "_shape")
 
     _family: ParametricFamily
     _domain: Any  # the family's, at hand for a cut
@@ -148,7 +148,8 @@ class Parametric(Sampler[Draw, Item], Generic[Draw, Item, Real]):
 
     def _survey(self) -> float:
         family, inputs = self._family, self._columns
-        kernel = family.survey_kernel(pattern_of(inputs), family.blanks_of(inputs))
+        self._pattern = pattern_of(inputs), family.blanks_of(inputs)
+        kernel = family.survey_kernel(*self._pattern)
         largest = driver.survey(
             lambda x, y: kernel.run((x, y.size)), inputs, self._shape, self._cost
         )
@@ -248,13 +249,13 @@ class Parametric(Sampler[Draw, Item], Generic[Draw, Item, Real]):
         self, kind: np.dtype[Any], listed: bool = False
     ) -> tuple[Kernel, tuple[Any, ...]]:
         if inputs := self._columns:
-            blanks = self._family.blanks_of(inputs)
-            return self._family.fill_each_kernel(pattern_of(inputs), kind, listed, blanks), inputs
+            varying, blanks = self._pattern
+            return self._family.fill_each_kernel(varying, kind, listed, blanks), inputs
         return super()._fill_plan(kind, listed)
 
     def _function_plan(self, function: str, kind: np.dtype[Any]) -> tuple[Kernel, tuple[Any, ...]]:
         if inputs := self._columns:
-            return self._family.function_each_kernel(pattern_of(inputs), function, kind), inputs
+            return self._family.function_each_kernel(self._pattern[0], function, kind), inputs
         return super()._function_plan(function, kind)
 
     def _part(self, shape: tuple[int, ...], index: tuple[Any, ...]) -> Parametric:

@@ -207,7 +207,8 @@ class ParametricFamily(Family[Constants]):
 
     def blanks_of(self, inputs: Sequence[Any]) -> Blanks:
         """A kernel that knows which limits are absent can leave out much of its work."""
-        limits = inputs[len(self.parameters) :]
+        if not (limits := inputs[len(self.parameters) :]):
+            return ()
         return tuple([x + 0.0 if type(x) is float and x in _BLANKS else None for x in limits])
 
     def _row(self, varying: Pattern, blanks: Blanks = ()) -> tuple[str, Kind]:

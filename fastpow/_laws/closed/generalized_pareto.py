@@ -128,7 +128,7 @@ class _Formulas(ParametricFamily[Constants]):
         most = where(is_cut, window.width(lanes) * ((1.0 + abs(shape)) / SHORTEST), INF)
         is_small = (fma(shape, a - loc, scale) < 2.0**800) | (most < 2.0**800)
         is_small &= (abs(lo) < 2.0**900) | (scale < 2.0**-800)
-        shrink, unit = select(is_small, (1.0, 1.0), (_SHRINK, 1 / _SHRINK))
+        shrink, unit = (where(is_small, 1.0, x) for x in (_SHRINK, 1 / _SHRINK))
         own = _scale_at(a * shrink, loc * shrink, _exactly(scale * shrink), shape)
         own = select(own.high < most * shrink, own, _exactly(most * shrink))
         # The rounding of a bounded law's end may leave room for an `a` beyond the true end.
