@@ -116,7 +116,7 @@ def _nothing(kernels: Kernels, rng: Any, inputs: tuple[Any, ...], result: Any) -
     """The empty result, if the numbers among the parameters would do beside some other."""
     if any(type(x) is ndarray and x.size for x in inputs):
         return NotImplemented
-    for stand_in in (1, 2):
+    for stand_in in (2, 1):
         numbers = tuple([stand_in if type(x) is ndarray else x for x in inputs])
         if kernels.array.run((rng._state, numbers, result, ALL, 0)) < 0.0:
             return result
@@ -163,7 +163,7 @@ def draw(method: Any, rng: Any, arguments: tuple[Any, ...], size: Any, dtype: An
             inputs = tuple([x.copy() if np.may_share_memory(x, out) else x for x in inputs])
         shape = out.shape if out is not None else own_shape if size is None else shape_for(size)
         if (
-            own_shape not in ((), shape)
+            own_shape != shape[len(shape) - len(own_shape) :]
             and np.broadcast(empty(shape, _NO_BYTES), *arrays).shape != shape
         ):
             return NotImplemented

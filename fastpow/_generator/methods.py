@@ -10,7 +10,6 @@ import numpy as np
 from fastpow._core.rules import POSITIVE, PROBABILITY, SUCCESS, Condition, Rule
 from fastpow._lanes.lanes import Value, minimum, where
 
-from . import compound as compound  # It defines a symbol for users' old caches.
 from .method import METHODS as METHODS
 from .method import Method, Scalar
 
