@@ -19,7 +19,7 @@ from .weighted_choice import by_weight
 # How far from 1 NumPy lets probabilities add up, by their type. Integers have that of float64.
 TOLERANCES = {x: math.sqrt(np.finfo(x if x in "ef" else float).eps) for x in "?bhilqBHILQefd"}
 
-_FLOAT64 = np.dtype(np.float64)
+_FLOAT64, _TOLERANCE = np.dtype(np.float64), TOLERANCES["d"]
 _IN_C_ORDER = 0x101  # the flags C_CONTIGUOUS and ALIGNED
 _alike = Kernel("alike", objects.are_alike, (OBJECT, INTEGER), INTEGER, nogil=False)
 
@@ -38,22 +38,21 @@ def _indices(rng: Any, n: int, size: Any, replace: Any, p: Any) -> Any:
     """An int, or an array of the shape `size`; or None if NumPy would object."""
     if p is None and (size is None or replace):
         return None if (x := below(rng, n, size)) is NotImplemented else x
+    k, tolerance = 1, _TOLERANCE
     try:
-        shape = () if size is None else shape_for(size)
-        weights: Any = (
-            p if p is None else asarray(p, _FLOAT64 if type(p) in (list, tuple) else None)
-        )
-    except (TypeError, ValueError, OverflowError):
+        if size is not None:
+            k = math.prod(shape := shape_for(size))
+        if p is not None and type(p) is not ndarray:
+            p = asarray(p, _FLOAT64 if type(p) in (list, tuple) else None)
+        if p is not None and (p.dtype is not _FLOAT64 or p.flags.num & _IN_C_ORDER != _IN_C_ORDER):
+            tolerance, p = TOLERANCES[p.dtype.char], p.astype(_FLOAT64, order="C")
+    except (KeyError, TypeError, ValueError, OverflowError):
         return None
-    k = math.prod(shape) if shape else 1
     if p is None:
         return chosen(rng, n, k).reshape(shape) if k <= n else None
-    if weights.shape != (n,) or not (tolerance := TOLERANCES.get(weights.dtype.char)):
+    if p.shape != (n,) or (x := by_weight(rng, p, k, replace, tolerance)) is None:
         return None
-    if weights.dtype is not _FLOAT64 or weights.flags.num & _IN_C_ORDER != _IN_C_ORDER:
-        weights = weights.astype(np.float64, order="C")
-    x = by_weight(rng, weights, k, replace, tolerance)
-    return x if x is None else x.item() if size is None else x.reshape(shape)
+    return x.item() if size is None else x.reshape(shape)
 
 
 def choice(rng: Any, a: Any, size: Any, replace: Any, p: Any, axis: Any, shuffle: Any) -> Any:

@@ -34,6 +34,7 @@ if TYPE_CHECKING:  # A body imports what only it needs, so that a warm call load
     from fastpow._kernels.source import Source
 
 FEW = 256  # probabilities
+_INT64 = np.dtype(np.int64)
 _BITS = 62  # Running sums are integers below 2^62.
 _UNIT = 2.0**_BITS * (1 - 2.0**-20)  # their total, but for rounding
 # An entry of the guide holds the first index that its cell gives, then a flag for a cell that gives
@@ -188,7 +189,7 @@ def by_weight(rng: Any, p: Any, k: int, replace: bool, tolerance: float) -> Any:
     """k indices, or None if the contiguous float64 `p` will not do. Numba compiles it too."""
     if not will_do(rng, 0, 0.0, (p, tolerance, 0 if replace else k)):
         return None
-    n, out = len(p), np.empty(k, np.int64)
+    n, out = len(p), np.empty(k, _INT64)
     if not replace:
         tree = np.zeros(_FAN * (n // (_FAN - 1) + 1) + 1)
         grow_tree(rng, 0, 0.0, (p, tree))
