@@ -21,7 +21,6 @@ from fastpow._core.law import ContinuousLaw, Law, Real, nothing_left
 from fastpow._core.parametric import Parametric
 from fastpow._core.parametric_family import ParametricFamily
 from fastpow._core.sampler import Draw, Item
-from fastpow._core.window import Cut
 from fastpow._inversion.budget import Budgeted
 from fastpow._inversion.checks import build_panels
 from fastpow._inversion.log_density import LogDensity
@@ -80,9 +79,6 @@ class SpecialLaw(Parametric[Draw, Item, Real], Law[Draw, Item, Real]):
         raise NotImplementedError
 
     # What follows from that.
-
-    def _cut(self, cut: Cut, given: dict[str, Any]) -> Any:
-        return Law._cut(self, cut, given)
 
     def _evaluate(self, function: str, name: str, value: ArrayLike) -> Any:
         if function in self._family.functions:
