@@ -17,30 +17,6 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# `-m quick` runs the tests whose names start with one of these. Nearly all of a test's time goes on
-# compiling, so they are those that reach every part of the package through few kernels.
-QUICK = (
-    "tests/cli/test_reader.py",
-    "tests/cli/test_table.py",
-    "tests/core/test_draws.py",
-    "tests/core/test_labels.py",
-    "tests/core/test_sampler.py",
-    "tests/core/test_stream.py",
-    "tests/generator/test_state.py",
-    "tests/inversion/test_inversion.py",
-    "tests/jit/test_generator.py::test_integers",
-    "tests/laws/discrete/test_zipf.py",
-    "tests/laws/special/test_functions.py",
-    "tests/math/test_cells.py",
-)
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if item.nodeid.startswith(QUICK):
-            item.add_marker(pytest.mark.quick)
-
 
 @pytest.fixture
 def python(tmp_path):

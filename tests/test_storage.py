@@ -41,13 +41,24 @@ def test_iterators_and_results_open(version):
         assert str(result) == text
 
 
-def test_generators_and_their_states_open():
-    *_, (rng, bits, state, (normal, word, order)) = stored("format3")
+@pytest.mark.parametrize("version", range(3, _storage.FORMAT + 1))
+def test_generators_and_their_states_open(version):
+    *_, (rng, bits, state, (normal, word, order)) = stored(f"format{version}")
     assert rng.bit_generator is bits
     for _ in range(2):
         assert_allclose(rng.normal(), normal, rtol=1e-14)
         assert (bits.random_raw(), rng.permutation(9).tolist()) == (word, order)
         bits.state = state
+
+
+def test_a_legacy_generator_its_state_and_a_seed_open():
+    stream, *_, (rng, state, upcoming, seeds), _ = stored("format4")
+    assert stream.state == seeds and (stream.entropy, stream.spawn_key) == (2**70, (1,))
+    for _ in range(2):
+        draws = rng.noncentral_chisquare(3, 2), rng.rand(), rng.randint(10**9)
+        assert_allclose(draws, upcoming, rtol=1e-14)
+        rng.set_state(state)
+    assert fp.random.RandomState(7).get_state()[1][-10:-6].tolist() == state[1][-10:-6]  # the key
 
 
 def test_a_result_opens_in_a_process_that_has_not_fitted(python, tmp_path):

@@ -17,6 +17,8 @@ from fastpow._cli.reader.text import TextSheet
 
 from .tools import read
 
+pytestmark = pytest.mark.quick
+
 SIZES = [1250.5, 3.25, 70.0, 1234567.75, 0.5]
 CLEAN = "name,size\na,1250.5\nb,3.25\nc,70\nd,1234567.75\ne,0.5\n"
 BODY = CLEAN.partition("\n")[2]

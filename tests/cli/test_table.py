@@ -12,6 +12,8 @@ from fastpow._cli.commands import parse
 
 from .tools import refusal, run
 
+pytestmark = pytest.mark.quick
+
 X, Y, EDGES = [0, 1, 3], [2, 5, 6], [0, 1, 3, 7]
 
 

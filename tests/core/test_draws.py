@@ -11,6 +11,8 @@ import pytest
 import fastpow as fp
 from tests.core.test_interrupts import is_interrupted
 
+pytestmark = pytest.mark.quick
+
 
 def take(draws, count):
     return list(itertools.islice(draws, count))

@@ -8,6 +8,8 @@ from numpy.testing import assert_array_equal
 
 import fastpow as fp
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.fixture(params=["astropy", "pint"], scope="module")
 def unit(request):

@@ -7,6 +7,8 @@ from numpy.testing import assert_array_equal
 import fastpow as fp
 from fastpow._core import threads as _threads
 
+pytestmark = pytest.mark.quick
+
 LAW = fp.Pareto(2)
 
 

@@ -14,6 +14,8 @@ from fastpow._lanes.lanes import widen
 from tests import reference
 from tests.tools import FALSE_ALARM, stream_at
 
+pytestmark = pytest.mark.quick
+
 F = 0xFFFFFFFF
 PHILOX_ANSWERS = [  # published with Random123
     ((0, 0, 0, 0), (0, 0), (0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8)),

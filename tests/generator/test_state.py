@@ -16,6 +16,8 @@ from scipy import stats
 import fastpow as fp
 import fastpow.dask
 
+pytestmark = pytest.mark.quick
+
 
 def mixed(rng):
     return rng.random(), rng.vonmises(0, 1, 3), rng.bytes(3), rng.random(2), rng.logistic()

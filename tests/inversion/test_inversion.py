@@ -15,6 +15,8 @@ from fastpow._inversion import budget
 from tests.table import glow
 from tests.tools import assert_binomial, inversion_error, near, transform
 
+pytestmark = pytest.mark.quick
+
 INF = math.inf
 
 

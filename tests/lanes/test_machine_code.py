@@ -1,19 +1,25 @@
 """What the kernels compile to, on this CPU and on others."""
 
+import copy
+import functools
+import hashlib
 import json
 import math
 import platform
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 from llvmlite.binding import llvm_version_info
 
-import fastpow as fp  # noqa: F401 - `eval` uses it
+import fastpow as fp
 from fastpow import vmath
+from fastpow._cli.usual import arguments_of
 from fastpow._functions.callables import Callback
+from fastpow._generator.methods import METHODS
 from fastpow._lanes import aes, cpu
-from tests.table import law
+from tests.table import ALL, law
 
 X86 = platform.machine() in ("x86_64", "AMD64")
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi2"}
@@ -90,26 +96,42 @@ def test_a_pdf_written_with_vmath_is_vectorised(pdf):
     assert re.search(r"llvm\.fma\.v\d+f64", code.inspect_llvm())
 
 
-PORTABLE = """
-import hashlib, json
-from fastpow import vmath
-laws = [fp.PowerLaw(2.5), fp.PowerLaw(-3, 2, 50).remaining(10), fp.Weibull(5, 80),
-        fp.Weibull(0.02).truncate(1, 9), fp.Exponential(), fp.Laplace().truncate(-1, 3),
-        fp.Uniform(), fp.Zipf(1.5, 10**15), fp.Normal().truncate(-1, 3)]
-streams = fp.Stream(1), fp.Stream(1, generator="ars")
-x = [law.sample(6000, rng=stream) for stream in streams for law in laws]
-x += [laws[0].sample(99, rng=1, dtype="f4")]
-x += [vmath.pow(x[0], x[5]), vmath.expm1(x[5]), vmath.log(x[3])]
-print(json.dumps([hashlib.sha256(part.tobytes()).hexdigest() for part in x]))
-"""
+@functools.cache
+def digests(group):
+    """Of the draws of every law in the table, or of every method, by each kind of kernel."""
+    found = {}
+    for name in ALL if group == "laws" else ():
+        streams = fp.Stream(1), fp.Stream(1, generator="ars")
+        shape = (3000, *law(name)._shape) if law(name)._shape else 6000
+        found[name] = [law(name).sample(shape, rng=stream) for stream in streams]
+    for name in METHODS if group == "methods" else ():
+        method, arguments = getattr(fp.default_rng(1), name), copy.deepcopy(arguments_of(name))
+        found[name] = [method(*arguments), *arguments]
+        if "size=" in METHODS[name].signature:
+            found[name].append(method(*arguments, size=6000))
+    x = fp.Pareto(2).sample(99, rng=1)
+    found["float32"] = [fp.Pareto(2).sample(99, rng=1, dtype="f4")]
+    found["vmath"] = [vmath.pow(x, x), vmath.expm1(x), vmath.log(x)]
+    return {
+        name: hashlib.sha256(repr([np.asarray(x).tolist() for x in parts]).encode()).hexdigest()
+        for name, parts in found.items()
+    }
 
 
 @pytest.mark.skipif(not X86, reason="names x86 processors")
-def test_other_processors_give_the_same_bits(python):
-    here = json.loads(python(PORTABLE))
-    assert json.loads(python(PORTABLE, **GENERIC)) == here
-    if cpu.register_lanes() == 8:
-        assert json.loads(python(PORTABLE, **(VAES if cpu.has("vaes") else AVX2))) == here
+@pytest.mark.parametrize("group", ["laws", "methods"])
+@pytest.mark.parametrize("target", ["generic", "AVX2"])
+def test_other_processors_give_the_same_bits(python, target, group):
+    if target == "AVX2" and cpu.register_lanes() < 8:
+        pytest.skip("this CPU has no wider vectors")
+    code = f"""
+    import json, sys
+    sys.path.append({str(Path(__file__).parents[2])!r})
+    from tests.lanes.test_machine_code import digests
+    print(json.dumps(digests({group!r})))
+    """
+    variables = GENERIC if target == "generic" else VAES if cpu.has("vaes") else AVX2
+    assert json.loads(python(code, **variables)) == digests(group)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,8 @@ from tests.reference import relative_error
 from tests.table import law, truth
 from tests.tools import transform
 
+pytestmark = pytest.mark.quick
+
 LAWS = [
     "Pareto(1.5)",
     "Pareto(0.25)",  # the steepest power that takes the series, and then the first that does not

@@ -17,6 +17,8 @@ from fastpow._lanes.lanes import where
 from fastpow._laws.discrete.zipf_formulas import CELL_STARTS, CELL_WIDTHS
 from tests.tools import FALSE_ALARM, assert_counts, near
 
+pytestmark = pytest.mark.quick
+
 TOP = 2**63 - 1
 
 

@@ -13,6 +13,8 @@ from scipy import stats
 from fastpow import Beta, Gamma, NegativeBinomial, StudentT
 from tests.tools import near
 
+pytestmark = pytest.mark.quick
+
 CHANCES = [1e-100, 1e-19, 1e-7, 0.01, 0.4]
 
 
