@@ -73,6 +73,16 @@ else:
     def __dir__() -> list[str]:
         return sorted({*globals(), *_manifest.PUBLIC, *_manifest.SUBMODULES})
 
+    class _Builtins(dict):
+        """`eval(repr(law), vars(fastpow))` looks here for the names that are not yet loaded."""
+
+        def __missing__(self, name: str) -> object:
+            if name not in _manifest.PUBLIC:
+                raise KeyError(name)
+            return __getattr__(name)
+
+    __builtins__ = _Builtins(__builtins__)
+
 
 del TYPE_CHECKING
 _manifest.forward_moved_files()

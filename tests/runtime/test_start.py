@@ -45,6 +45,10 @@ def test_type_checkers_and_completion_see_the_manifest():
     assert {x for x in dir(fp) if x[0] != "_"} == {*fp.__all__, "dask", "random"}
 
 
+def test_a_repr_is_evaluated_among_the_packages_names(python):
+    assert python("print(eval('Pareto(abs(-2))', vars(fp) | {}) == fp.Pareto(2))") == "True"
+
+
 def test_the_manifest_knows_every_kind_of_pickle():
     _manifest.load_laws()
     assert set(_storage.LOADERS) <= {*_manifest.PUBLIC, *_manifest.STORED}

@@ -159,9 +159,10 @@ class WeightedFamily(IntegerFamily[Constants]):
         mapper, values = Mapper(self.width()), c.sums.address - c.values.address >> 3
         is_large = c.mask + 1 + values > _CACHED
 
-        def prefetching(step: Step) -> Variate:
-            for k in range(self.width()):
-                self.prefetch(c, chunk.words.items + (step.index - chunk.first) + k)
+        def prefetching(step: Source) -> Variate:
+            if isinstance(step, Step):  # The lanes that are drawn again have no place in the chunk.
+                for k in range(self.width()):
+                    self.prefetch(c, chunk.words.items + (step.index - chunk.first) + k)
             return self.draw(c, step)
 
         with over_chunks(positions, out) as chunk:
