@@ -84,7 +84,7 @@ def export(commit: str) -> Path:
 
 
 def large(name, fp, stream):
-    law = eval(name, {**vars(fp), "np": np, "N": N})
+    law = eval(name, {**{x: getattr(fp, x) for x in fp.__all__}, "np": np, "N": N})
     return partial(law.sample, rng=stream, out=law.sample(N), threads=1), N
 
 

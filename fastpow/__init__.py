@@ -3,7 +3,7 @@
 from . import _manifest
 from ._runtime import imports as _imports
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Every name loads on first use. Type checkers and editors read this copy of the manifest.
 TYPE_CHECKING = False

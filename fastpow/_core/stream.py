@@ -85,6 +85,7 @@ class Stream:
     """
 
     __slots__ = ("__weakref__", "_origin", "_state", "_words")
+    _origin: seeds.Origin
 
     def __init__(self, seed: Seed = None, *, generator: str = _PHILOX) -> None:
         if not isinstance(generator, str) or generator not in _ROOTS:
@@ -106,7 +107,7 @@ class Stream:
 
     def _adopt(self, state: NDArray[np.uint64]) -> Stream:
         self._state, self._words = state, state.data
-        self._origin: seeds.Origin = None
+        self._origin = None
         return self
 
     @classmethod

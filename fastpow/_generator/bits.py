@@ -117,7 +117,7 @@ class BitGenerator(np.random.BitGenerator):
         if not isinstance(value, Mapping):
             raise TypeError(f"state must be a dict, got {show(value)}")
         name = value.get("bit_generator")
-        if name == "PCG64" and np.random.default_rng.__module__.startswith("fastpow"):
+        if name == "PCG64" and is_switched():
             # A switched program may load a state that it saved under NumPy. That seeds the stream.
             numpys = np.random.PCG64(0)
             numpys.state = value  # type: ignore[assignment]
@@ -144,6 +144,11 @@ class BitGenerator(np.random.BitGenerator):
 
     def __copy__(self) -> BitGenerator:
         return self._reading(Stream(self._stream))
+
+
+def is_switched() -> bool:
+    """Whether a program may hold one of our generators and take it for NumPy's."""
+    return str(getattr(np.random.default_rng, "__module__", "")).startswith("fastpow")
 
 
 def lend_names() -> None:

@@ -13,13 +13,14 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.imputils import lower_getattr
+from numba.core.typeconv import Conversion
 from numba.extending import as_numba_type, box
 from numba.np.numpy_support import as_dtype
 
 from fastpow._core.domain import Kind
 from fastpow._core.rules import Check, Rule
 from fastpow._core.stream import Stream
-from fastpow._generator.bits import c_functions
+from fastpow._generator.bits import c_functions, is_switched
 from fastpow._generator.generator import Generator, default_rng
 from fastpow._generator.integers import limits_of
 from fastpow._generator.method import Scalar
@@ -41,6 +42,11 @@ from .values import StreamType, box_with, struct_model
 class GeneratorType(StreamType, types.NumPyRandomGeneratorType):
     def __init__(self) -> None:
         types.Type.__init__(self, f"fastpow.Generator[{SOURCE_DIGEST}]")
+
+    def can_convert_to(self, context: Any, other: types.Type) -> Conversion | None:
+        """A switched program may name NumPy's type in a signature. Numba's methods then draw."""
+        is_numpys = type(other) is types.NumPyRandomGeneratorType
+        return Conversion.unsafe if is_numpys and is_switched() else None
 
 
 class BitGeneratorType(types.NumPyRandomBitGeneratorType):

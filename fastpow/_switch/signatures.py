@@ -64,7 +64,11 @@ def _multinomial(body: Any, rng: Any, n: Any, pvals: Any, size: Any) -> Any:
     return body(rng, n, pvals, size, False)
 
 
-_STRICTER = {"choice": _choice, "dirichlet": _dirichlet, "multinomial": _multinomial}
+_STRICTER: dict[str, Callable[..., Any]] = {
+    "choice": _choice,
+    "dirichlet": _dirichlet,
+    "multinomial": _multinomial,
+}
 
 
 def function_for(name: str) -> Callable[..., Any]:

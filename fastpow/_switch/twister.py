@@ -146,7 +146,7 @@ class Twister(MT19937):
     def renew_after_fork(self) -> None:
         self._lock._at_fork_reinit()  # type: ignore[attr-defined]
         if not self.is_seeded:
-            (self if self._derive else super())._legacy_seeding(None)
+            (Twister if self._derive else MT19937)._legacy_seeding(self, None)
             self._reset(self.owner, self.twin)
 
     def jumped(self, jumps: int = 1) -> MT19937:

@@ -107,6 +107,17 @@ def test_compiled_code_keeps_numbas_generator(python, order):
     assert python(code) == "True True"
 
 
+def test_a_signature_that_names_numpys_generator_takes_ours(python):
+    code = """
+    import numba
+    draw = numba.njit((numba.typeof(np.random.default_rng()),))(lambda rng: rng.normal())
+    fp.install()
+    rng = np.random.default_rng(1)
+    print(draw(rng) == np.random.Generator(fp.default_rng(1).bit_generator).normal() != draw(rng))
+    """
+    assert python(code) == "True"
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs fork")
 def test_workers_are_switched(python):
     code = """
