@@ -8,6 +8,7 @@ from __future__ import annotations
 import importlib
 import os
 import sys
+from collections.abc import Callable
 
 from fastpow._runtime.imports import when_imported
 
@@ -15,14 +16,16 @@ from fastpow._runtime.imports import when_imported
 _BOOT = os.path.join(os.path.dirname(__file__), "boot")
 _ENVIRONMENT = "FASTPOW_SWITCHED"
 
+_is_wanted = False
 
-def when_numpy_can_draw(action: object) -> None:
+
+def when_numpy_can_draw(action: Callable[[], object]) -> None:
     """NumPy 1 imports `numpy.random` while it is itself half imported."""
-    when_imported("numpy", lambda: when_imported("numpy.random", action))  # type: ignore[arg-type]
+    when_imported("numpy", lambda: when_imported("numpy.random", action))
 
 
 def _patch_if_wanted() -> None:
-    if os.environ.get(_ENVIRONMENT) == sys.prefix:
+    if _is_wanted:
         importlib.import_module("fastpow._switch.patch").apply()
 
 
@@ -49,6 +52,8 @@ def install() -> None:
     True
     >>> fp.uninstall()
     """
+    global _is_wanted
+    _is_wanted = True
     os.environ["PYTHONPATH"] = os.pathsep.join([_BOOT, *_other_paths()])
     os.environ[_ENVIRONMENT] = sys.prefix
     when_numpy_can_draw(_patch_if_wanted)
@@ -63,6 +68,8 @@ def uninstall() -> None:
     >>> isinstance(np.random.default_rng(42), fp.Generator)
     False
     """
+    global _is_wanted
+    _is_wanted = False
     if os.environ.pop(_ENVIRONMENT, None) is not None:
         if paths := _other_paths():
             os.environ["PYTHONPATH"] = os.pathsep.join(paths)

@@ -34,7 +34,8 @@ def _make(name: str) -> Any:
 def _add_our_methods(owner: type) -> None:
     for name in OURS:
         function = deferred(getattr(_NumPy, name), functools.partial(_make, name))
-        function.__module__, function.__qualname__ = "fastpow.random", f"RandomState.{name}"
+        # cloudpickle finds a method's function by these.
+        function.__module__, function.__qualname__ = owner.__module__, f"{owner.__name__}.{name}"
         setattr(owner, name, function)
 
 
@@ -130,9 +131,9 @@ class _Global(RandomState):
 
     if not TYPE_CHECKING:
 
-        @functools.wraps(_NumPy.set_state)
+        @functools.wraps(_NumPy.set_state, ["__doc__"])
         def set_state(self, state):
-            self._start()  # Starting later would drop the normal draw that a state may hold.
+            GLOBAL._start()  # Starting later would drop the normal draw that a state may hold.
             return _NumPy.set_state(self, state)
 
 

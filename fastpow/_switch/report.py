@@ -8,7 +8,6 @@ from __future__ import annotations
 import atexit
 import collections
 import contextlib
-import copy
 import functools
 import os
 import sys
@@ -65,14 +64,14 @@ def _preparing(kind: str, function: Callable[..., Any]) -> Callable[..., Any]:
     return timed
 
 
-def _trial(numpys: Callable[..., Any], args: Any, keywords: dict[str, Any]) -> float | None:
-    """NumPy's seconds for a call. It gets copies of whatever it would write to."""
+def _trial(numpys: Callable[..., Any], written: Any, args: Any, keywords: Any) -> float | None:
+    """NumPy's seconds for a call. It gets a copy in the place of what the call has written to."""
     with contextlib.suppress(Exception), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        if numpys.__name__ in ("shuffle", "permuted"):
-            args, keywords = copy.deepcopy((args, keywords))
-        elif "out" in keywords or (len(args) > 2 and numpys.__name__.startswith(("ran", "sta"))):
-            args, keywords = [*map(copy.copy, args)], {x: copy.copy(y) for x, y in keywords.items()}
+        if numpys.__name__ == "shuffle" and type(written).__name__ not in ("list", "ndarray"):
+            return None  # Its copy might share its items.
+        args = [x.copy() if x is written else x for x in args]
+        keywords = {name: x.copy() if x is written else x for name, x in keywords.items()}
         times: list[float] = []
         while len(times) < 2 and sum(times) < 0.01:  # a first call is slower than the rest
             start = perf_counter()
@@ -83,6 +82,8 @@ def _trial(numpys: Callable[..., Any], args: Any, keywords: dict[str, Any]) -> f
 
 
 def _timed(title: str, function: Any, numpys: Any, is_ours: bool) -> Callable[..., Any]:
+    from numpy import ndarray
+
     @functools.wraps(function)
     def timed(self: Any, *args: Any, **keywords: Any) -> Any:
         if _thread.is_drawing:
@@ -95,15 +96,16 @@ def _timed(title: str, function: Any, numpys: Any, is_ours: bool) -> Callable[..
         finally:
             _thread.is_drawing = False
         drawn = (*args, *keywords.values())[0] if result is None and "shuffle" in title else result
-        size = len(drawn) if type(drawn) in (list, bytes) else getattr(drawn, "size", 1)
-        size = size if type(size) is int else 1
+        size = drawn.size if isinstance(drawn, ndarray) else 1
+        if result is None and type(drawn) is list:
+            size = len(drawn)
         by_us = is_ours and not _thread.has_declined and hasattr(self._bit_generator, "_stream")
         calls = _calls[title, by_us, size.bit_length()]
         calls.count += 1
         calls.numbers += size
         calls.seconds += end - start - (_thread.preparing - before)
         is_due = size and calls.count.bit_count() == 1
-        if is_due and (seconds := _trial(numpys, args, keywords)) is not None:
+        if is_due and (seconds := _trial(numpys, drawn, args, keywords)) is not None:
             calls.numpys.append(seconds / size)
         _spent["measuring"] += perf_counter() - end
         return result
@@ -151,6 +153,8 @@ def _instrument() -> None:
                 timed = _timed(
                     f"{title}.{name}", getattr(owner, name), getattr(spare, name), name in names
                 )
+                # cloudpickle finds a method's function by these.
+                timed.__module__, timed.__qualname__ = owner.__module__, f"{owner.__name__}.{name}"
                 setattr(owner, name, timed)
 
 

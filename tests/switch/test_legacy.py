@@ -5,6 +5,7 @@ import inspect
 import pickle
 import warnings
 
+import cloudpickle
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -198,6 +199,17 @@ def test_a_copy_draws_the_same(clone):
         twin = clone(rng)
         assert type(twin) is random.RandomState
         assert_equal(mixed(twin), mixed(rng))
+
+
+@pytest.mark.parametrize("pickler", [pickle, cloudpickle], ids=lambda x: x.__name__)
+def test_the_functions_pickle_as_numpys_do(pickler):
+    """A worker gets one with any function of the program that uses it by a name of its own."""
+    random.seed(1), random.normal()
+    functions = {x: getattr(random, x) for x in random.__all__}
+    copies = pickle.loads(pickler.dumps(functions))
+    assert copies["normal"]() == random.normal() and copies["seed"] is random.seed
+    copies["set_state"](random.get_state())
+    assert copies["vonmises"](0, 1) == random.vonmises(0, 1)
 
 
 def test_whoever_names_an_algorithm_gets_it():
