@@ -68,7 +68,7 @@ else:
             found = _imports.quickly(f"fastpow.{name}")
         else:
             raise AttributeError(f"module 'fastpow' has no attribute {name!r}")
-        return globals().setdefault(name, found)
+        return found if name in _manifest.HOOKS else globals().setdefault(name, found)
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *_manifest.PUBLIC, *_manifest.SUBMODULES})

@@ -74,6 +74,7 @@ def _vector_version(name: str) -> Callable[..., Any]:
 
     public.__name__ = name
     vector = VectorFunction(public, getattr(logarithm if "log" in name else exponential, name))
+    vector.teach_numba()
     return public
 
 

@@ -37,6 +37,8 @@ _ANNOTATED = {  # the type of a property, by its return annotation
     "float": types.float64,
     "int": types.int64,
     "int | None": types.Optional(types.int64),
+    "Draw": types.int64,
+    "Draw | None": types.Optional(types.int64),
     "bool": types.boolean,
     "Floats": FLOATS.copy(readonly=True),
 }
