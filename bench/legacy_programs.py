@@ -16,7 +16,7 @@ def program(style):
 
 
 @program("single draws")
-def call_centre(calls=900_000):
+def call_centre(calls=650_000):
     """The mean wait for one of three clerks."""
     clock, waited, free = 0.0, 0.0, [0.0] * 3
     for _ in range(calls):
@@ -29,7 +29,7 @@ def call_centre(calls=900_000):
 
 
 @program("single draws")
-def ising(side=32, flips=450_000, beta=0.4):
+def ising(side=32, flips=320_000, beta=0.4):
     """The magnetisation after Metropolis updates."""
     spins = np.random.choice([-1, 1], size=(side, side))
     for _ in range(flips):
@@ -58,7 +58,7 @@ def gillespie(events=150_000):
 
 
 @program("vectorised")
-def asian_option(batches=40, paths=10_000, days=250):
+def asian_option(batches=30, paths=10_000, days=250):
     total = 0.0
     for _ in range(batches):
         prices = 100 * np.exp(np.random.normal(0.0001, 0.012, (paths, days)).cumsum(axis=1))
@@ -67,7 +67,7 @@ def asian_option(batches=40, paths=10_000, days=250):
 
 
 @program("vectorised")
-def genetic_drift(loci=50_000, generations=600, population=1000):
+def genetic_drift(loci=50_000, generations=450, population=1000):
     """The Wright-Fisher model, with mutation."""
     share = np.random.beta(2, 2, loci)
     for _ in range(generations):
@@ -86,7 +86,7 @@ def permutation_test(size=5000, rounds=15_000):
 
 
 @program("SciPy's `rvs`")
-def portfolio_risk(batches=25, scenarios=100_000, assets=10):
+def portfolio_risk(batches=18, scenarios=100_000, assets=10):
     from scipy import stats
 
     worst = []
@@ -97,7 +97,7 @@ def portfolio_risk(batches=25, scenarios=100_000, assets=10):
     return np.mean(worst)
 
 
-def ruin(seed, insurers=20_000, years=250):
+def ruin(seed, insurers=20_000, years=160):
     np.random.seed(seed)
     capital, is_ruined = np.full(insurers, 50.0), np.zeros(insurers, bool)
     for _ in range(years):

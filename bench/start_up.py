@@ -13,7 +13,8 @@ from fastpow._generator.methods import METHODS
 from .against_commit import export
 from .machine import describe, installed
 
-PEAK = "; import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+# This is Linux's figure. That of `getrusage` starts from the parent's peak.
+PEAK = "; print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
 BASE = "import numpy.random"
 DRAW = "import fastpow as fp; fp.default_rng(1).normal(size=9)"
 CALLS = [
