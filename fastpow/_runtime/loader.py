@@ -31,7 +31,9 @@ def define_pending() -> None:
 
 @functools.cache
 def _engine() -> Any:
-    engine = llvm().create_mcjit_compiler(llvm().parse_assembly(""), machine())
+    empty = llvm().parse_assembly("")
+    engine = llvm().create_mcjit_compiler(empty, machine())
+    engine.remove_module(empty)  # Compiling even that would page in much of LLVM.
     ctypes.pythonapi.Py_IncRef(ctypes.py_object(engine))  # finalisers may draw, so it never goes
     return engine
 

@@ -173,6 +173,24 @@ def _table() -> list[str]:
     return lines
 
 
+def _take_off_the_clocks_cost() -> None:
+    """Time a function that does nothing, and subtract as much from every call."""
+
+    def nothing(_: object) -> None:
+        pass
+
+    calls, measured, turns = _calls.copy(), _spent["measuring"], 2000
+    timed, start = _timed("", nothing, lambda: None, False), perf_counter()
+    for _ in range(turns):
+        timed(None)
+    unmeasured = (perf_counter() - start - _spent["measuring"] + measured) / turns
+    inside = _calls.pop(("", False, 1)).seconds / turns
+    _spent["measuring"] = measured + unmeasured * sum(x.count for x in calls.values())
+    for x in calls.values():
+        x.seconds = max(x.seconds - inside * x.count, 0.0)
+        x.numpys = [max(y - inside * x.count / x.numbers, 0.0) for y in x.numpys]
+
+
 def _verdict(run: float, drawing: float) -> str:
     """Compiling happens once, so the comparison is of the runs that follow."""
     ours = run - _spent["compiling"]
@@ -188,7 +206,10 @@ def _verdict(run: float, drawing: float) -> str:
 def _print(start: float, process: int) -> None:
     if os.getpid() != process or sys.stderr is None:
         return
-    run = perf_counter() - start - _spent["measuring"]
+    run = perf_counter() - start
+    if _calls:
+        _take_off_the_clocks_cost()
+    run = max(run - _spent["measuring"], _spent["starting"], 1e-3)
     drawing = sum(calls.seconds for calls in _calls.copy().values())
     shares = {
         "drawing": drawing,
