@@ -179,12 +179,17 @@ def _take_off_the_clocks_cost() -> None:
     def nothing(_: object) -> None:
         pass
 
-    calls, measured, turns = _calls.copy(), _spent["measuring"], 2000
-    timed, start = _timed("", nothing, lambda: None, False), perf_counter()
-    for _ in range(turns):
-        timed(None)
-    unmeasured = (perf_counter() - start - _spent["measuring"] + measured) / turns
-    inside = _calls.pop(("", False, 1)).seconds / turns
+    def trial(turns: int = 200) -> tuple[float, float]:
+        """The seconds of a call that are not booked as measuring, and those booked as drawing."""
+        before, start = _spent["measuring"], perf_counter()
+        for _ in range(turns):
+            timed(None)
+        seconds = perf_counter() - start - (_spent["measuring"] - before)
+        return seconds / turns, _calls.pop(("", False, 1)).seconds / turns
+
+    calls, measured = _calls.copy(), _spent["measuring"]
+    timed = _timed("", nothing, lambda: None, False)
+    unmeasured, inside = min(trial() for _ in range(20))
     _spent["measuring"] = measured + unmeasured * sum(x.count for x in calls.values())
     for x in calls.values():
         x.seconds = max(x.seconds - inside * x.count, 0.0)
