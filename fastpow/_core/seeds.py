@@ -52,7 +52,9 @@ def read(seed: Any) -> tuple[int, int, Origin]:
     else:
         sequence = _sequence(seed)
         key, other = sequence.generate_state(2, np.uint64).tolist()
-        entropy = int(seed) if is_integer(seed) else np.array(sequence.entropy, object).tolist()
+        entropy: Any = sequence.entropy
+        if sequence is seed and type(entropy) is not int:  # Pickles hold only plain data.
+            entropy = np.array(entropy, object).tolist()
         origin = entropy, tuple(map(int, sequence.spawn_key))
     return key, other >> 32, origin
 
@@ -60,6 +62,8 @@ def read(seed: Any) -> tuple[int, int, Origin]:
 def _sequence(seed: Any) -> SeedSequence:
     if isinstance(seed, SeedSequence):
         return seed
+    if type(seed) in (list, tuple) and seed and all(type(x) is int and x >= 0 for x in seed):
+        return SeedSequence(list(seed))
     is_list = isinstance(seed, (list, tuple, range, np.ndarray))
     items = np.ravel(np.array(seed, dtype=object)).tolist() if is_list else [seed]
     if not items or not all(map(is_integer, items)):
@@ -67,4 +71,5 @@ def _sequence(seed: Any) -> SeedSequence:
             "rng (the seed) must be None, an int, a sequence of ints, a SeedSequence, "
             f"a Generator, a BitGenerator, a RandomState or a Stream, got {show(seed)}"
         )
-    return SeedSequence([whole("rng (the seed)", item) for item in items])
+    entropy = [whole("rng (the seed)", item) for item in items]
+    return SeedSequence(entropy if is_list else entropy[0])

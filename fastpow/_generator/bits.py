@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import operator
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -16,8 +15,8 @@ from fastpow._core.stream import LAST, Seed, Stream, as_stream
 from fastpow._kernels import generators, state
 from fastpow._lanes import cpu, native
 from fastpow._lanes.flow import when
-from fastpow._lanes.kernel import WORD, Kernel
-from fastpow._lanes.lanes import F64, I32, I64, Value, builder
+from fastpow._lanes.kernel import OBJECT, WORDS, Array, Kernel
+from fastpow._lanes.lanes import BYTE, F64, I32, I64, Value, builder, llvm_call
 from fastpow._lanes.memory import Memory
 
 # A bit generator's own memory: the address of the stream's state, then a cache of its words.
@@ -56,20 +55,22 @@ def _next_word(memory: Memory) -> Value:
     return memory[_WORDS + (position - first)]
 
 
-_functions = Kernel("bits", lambda: c_functions(_next_word), (), (WORD,) * 3)
-_struct_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-    ("PyCapsule_GetPointer", ctypes.pythonapi)
-)
+def _attach(capsule: Value, memory: Array, stream: Array) -> None:
+    """NumPy's bitgen_t holds a pointer, and next_uint64, next_uint32, next_double and next_raw."""
+    memory.items[_STATE], memory.items[_FIRST] = stream.items.address, 1  # no run starts at 1
+    name = llvm_call("PyCapsule_GetName", BYTE.as_pointer(), capsule)
+    struct = llvm_call("PyCapsule_GetPointer", BYTE.as_pointer(), capsule, name)
+    functions = c_functions(_next_word)
+    Memory(struct.ir, I64).write((memory.items.address, *functions, functions[0]))
+
+
+_attach_kernel = Kernel("bits", _attach, (OBJECT, WORDS, WORDS), nogil=False)
 
 
 def attach(bits: np.random.BitGenerator, stream: Stream) -> Any:
     """Have a NumPy bit generator read the stream. It must keep the stream and the result alive."""
     memory = np.empty(_WORDS + _CACHED, np.uint64)
-    memory[_STATE], memory[_FIRST] = stream._state.ctypes.data, 1  # no run starts at 1
-    # NumPy's bitgen_t holds a pointer, and next_uint64, next_uint32, next_double and next_raw.
-    struct = (ctypes.c_size_t * 5).from_address(_struct_in(bits.capsule, b"BitGenerator"))
-    functions = _functions.run(())
-    struct[:] = [memory.ctypes.data, *functions, functions[0]]
+    _attach_kernel.run((bits.capsule, memory, stream._state))
     return memory
 
 
