@@ -9,7 +9,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -223,6 +223,8 @@ def test_odd_shuffles(x, axis):
 
 @given(st.one_of(ODD, st.lists(NUMBERS, max_size=3)), SIZES)
 def test_odd_dirichlets(alpha, size):
+    has_zero = outcome(np, "count_nonzero", alpha) != outcome(np, "size", alpha)
+    assume(not has_zero or np.__version__ >= "1.25")  # Older versions refuse a zero.
     assert_like_numpy("dirichlet", alpha, size)
 
 

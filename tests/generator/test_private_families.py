@@ -23,7 +23,10 @@ HARD = [
 
 @pytest.mark.parametrize("name, arguments", [*((x, y) for x, (y, _) in PRIVATE.items()), *HARD])
 def test_the_law_is_scipys(name, arguments):
-    p = PRIVATE[name][1](*arguments).cdf(getattr(fp.default_rng(1), name)(*arguments, N))
+    x = getattr(fp.default_rng(1), name)(*arguments, N)
+    p = PRIVATE[name][1](*arguments).cdf(x)
+    if name == "f":  # SciPy 1.11's CDF reaches 1 too early, but 1 / x has the mirrored law.
+        p = np.where(x > 1, 1 - stats.f(*arguments[::-1]).cdf(1 / x), p)
     assert stats.kstest(p, "uniform").pvalue > FALSE_ALARM
     edges = np.array([0, 1e-4, 1e-3, 0.01, 0.5, 0.99, 0.999, 0.9999, 1])
     assert_counts(np.histogram(p, edges)[0], np.diff(edges))

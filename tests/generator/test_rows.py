@@ -118,6 +118,8 @@ def test_multinomial_has_exact_marginals_and_covariances(n, k):
     # A sum of counts is binomial only if their covariances are right.
     for part in (slice(1), slice(k - 1, k), slice(k // 2), slice(1, k, 2)):
         law = stats.binom(n, p[part].sum())
+        if n > 10**12:  # SciPy 1.11 is off by 1e-3 here, and the normal law by less than 1e-5.
+            law = stats.norm(law.mean(), law.std())
         for step in np.floor(law.mean() + law.std() * np.array([-1, 0, 2])):
             assert_binomial(np.sum(x[:, part].sum(1) <= step), size, law.cdf(step))
 

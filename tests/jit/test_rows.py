@@ -62,7 +62,7 @@ def test_rows_have_the_bits_that_they_have_in_python(changes):
 )
 def test_a_refused_call_says_why_and_draws_nothing(changes, words, position):
     rng = fp.default_rng(1)
-    with pytest.raises(ValueError, match=words):
+    with pytest.raises((ValueError, np.linalg.LinAlgError), match=words):  # no subclass in NumPy 1
         compiled(rng, **GOOD | changes)
     assert rng.stream.position == position
 

@@ -64,7 +64,10 @@ def test_our_compiled_functions_have_checksums_too(python, tmp_path):
 def test_sixteen_processes_fill_one_cache(python, tmp_path):
     command = [sys.executable, "-c", f"import fastpow as fp; {DRAW}"]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    workers = [subprocess.Popen(command, env=environment, stdout=-1, text=True) for _ in range(16)]
+    workers = [
+        subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True)
+        for _ in range(16)
+    ]
     assert [worker.communicate()[0].strip() for worker in workers] == [DRAWN] * 16
     assert not any(path.suffix for path in files_in(tmp_path))  # no draft is left
     assert python(NO_COMPILING + DRAW, NUMBA_CACHE_DIR="cache") == DRAWN

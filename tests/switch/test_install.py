@@ -162,7 +162,7 @@ def test_a_worker_still_runs_its_own_sitecustomize(python, tmp_path):
     """
     paths = os.pathsep.join([str(tmp_path / "site"), os.environ.get("PYTHONPATH", "")])
     child, number = python(code, PYTHONPATH=paths.rstrip(os.pathsep)).splitlines()
-    assert child == f"7 False {number} fastpow.random"
+    assert child == f"7 False {number} fastpow._switch.legacy"
 
 
 def test_the_ipython_extension(python):
