@@ -100,8 +100,13 @@ _MOVED = (
     "_stream _diagnostics _diagnostics.check _diagnostics.plot _diagnostics.report _laws.broken "
     "_laws.cutoff _laws.exponential _laws.inverse _laws.laplace _laws.law _laws.power "
     "_laws.rejection _laws.sampler _laws.scipy_law _laws.table _laws.tabulated _laws.uniform "
-    "_laws.weibull _laws.zipf"
+    "_laws.weibull _laws.zipf _generator.for_dask"
 )
+# Format 1 also names the classes inside a report.
+_NEW_HOMES = {
+    "_diagnostics.report": "fastpow._analysis.report",
+    "_generator.for_dask": "fastpow.random",
+}
 
 
 def load_laws() -> None:
@@ -124,6 +129,6 @@ def forward_moved_files() -> None:
         vars(module).update(__getattr__=find, __path__=[])
         return module
 
-    for file in _MOVED.split():  # format 1 also names the classes inside a report
-        home = "fastpow._analysis.report" if file.endswith("report") else "fastpow"
+    for file in _MOVED.split():
+        home = _NEW_HOMES.get(file, "fastpow")
         sys.modules[f"fastpow.{file}"] = forwarding(f"fastpow.{file}", home)  # type: ignore[assignment]

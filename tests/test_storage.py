@@ -81,6 +81,10 @@ def test_the_first_releases_names_are_still_found():
     assert len(names) == 23 and all(x is getattr(fp, x.__name__) for x in names)
 
 
+def test_the_function_that_dask_was_given_is_still_found():
+    assert pickle.loads(b"cfastpow._generator.for_dask\ndefault_rng\n.") is fp.random.default_rng
+
+
 def test_a_pickle_names_nothing_but_the_loader():
     class Strict(pickle.Unpickler):
         def find_class(self, module, name):

@@ -30,8 +30,9 @@ def quickly(module: str) -> Any:
 class _Watch:
     """A finder that lets the others find one module, and a loader that wraps theirs."""
 
-    def __init__(self, name: str, action: Callable[[], object]) -> None:
-        self._name, self._action = name, action
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self.actions: list[Callable[[], object]] = []
         self._is_searching = False
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
@@ -48,10 +49,14 @@ class _Watch:
         return spec
 
     def fire(self) -> None:
-        if self in sys.meta_path:
+        if _watches.pop(self._name, None):
             # Another thread may be walking the list, so it is replaced and not changed.
             sys.meta_path = [finder for finder in sys.meta_path if finder is not self]
-            self._action()
+            for action in self.actions:
+                action()
+
+
+_watches: dict[str, _Watch] = {}
 
 
 class _Loader:
@@ -72,7 +77,10 @@ class _Loader:
 
 def when_imported(name: str, action: Callable[[], object]) -> None:
     """Call `action` now if the module is loaded, or else before its import returns."""
-    if sys.modules.get(name) is not None:
-        action()
+    if name not in _watches and sys.modules.get(name) is None:
+        _watches[name] = _Watch(name)
+        sys.meta_path.insert(0, _watches[name])
+    if name in _watches:  # The module may be half imported, so `sys.modules` does not tell.
+        _watches[name].actions.append(action)
     else:
-        sys.meta_path.insert(0, _Watch(name, action))
+        action()

@@ -101,6 +101,24 @@ def test_the_report_counts_the_draws_and_changes_none(run, tmp_path):
     assert "The switch did not pay" in report  # since it draws so little
 
 
+FIRST_IMPORTS = [
+    "numba",
+    "scipy.stats",
+    "pandas",
+    "fastpow.random",
+    "fastpow.vmath",
+    "fastpow.dask",
+]
+
+
+@pytest.mark.parametrize("first", FIRST_IMPORTS)
+@pytest.mark.parametrize("options", [[], ["--report"]], ids=["plain", "report"])
+def test_any_import_may_be_the_one_that_switches(run, first, options):
+    code = f"import {first}, numpy as np; np.random.seed(1); print(np.random.rand())"
+    status, printed, said = run(*SWITCHED, *options, "-c", code)
+    assert status == 0 and float(printed) == fp.random.RandomState(1).rand(), said
+
+
 def test_spawned_workers_find_the_program(run, tmp_path):
     code = """
     import multiprocessing
