@@ -195,7 +195,7 @@ class Sampler(Generic[Draw, Item]):
         return result.item() if size is None and out is None and not shape else result
 
     @overload
-    def at(
+    def at(  # type: ignore[overload-overlap]
         self, index: int | np.integer[Any], rng: Seed, *, threads: int | None = None
     ) -> Draw: ...
     @overload

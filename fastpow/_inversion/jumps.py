@@ -80,7 +80,7 @@ def _are_jumps(cdf: ProbedCdf, steps: _Intervals, least: float) -> NDArray[np.bo
     result = (np.nextafter(steps.a, steps.b) == steps.b) & (gains > least + 4 * steps.noise())
     a, b = steps.a[result, None], steps.b[result, None]
     reach = 8 * np.arange(5) * np.spacing(np.abs(b))
-    beside = 0.0
+    beside: float | Floats = 0.0
     for x in (a - reach, b + reach):
         y = cdf.levels(np.clip(x, cdf.x[0], cdf.x[-1]), a[:, 0], ordered=False)
         # Take the second least of four rises, as one may hold a jump and one be 0 by chance.

@@ -96,7 +96,7 @@ class Ending:
         """Whether the pdf still grows like a power at the last floats before the anchor."""
         s = self._s
         slopes = power_slopes(np.abs(s.x[-8:] - s.end), s.f[-8:])[0][1:]
-        return slopes.size > 3 and slopes[-2:].mean() > max(0.001, 0.5 * slopes[:2].mean())
+        return slopes.size > 3 and bool(slopes[-2:].mean() > max(0.001, 0.5 * slopes[:2].mean()))
 
     def _power_law(self) -> PowerEnd | None:
         """The power law that best continues the last good probes, if one can be integrated."""

@@ -146,7 +146,8 @@ class Twister(MT19937):
     def renew_after_fork(self) -> None:
         self._lock._at_fork_reinit()  # type: ignore[attr-defined]
         if not self.is_seeded:
-            (Twister if self._derive else MT19937)._legacy_seeding(self, None)
+            kind: Any = Twister if self._derive else MT19937
+            kind._legacy_seeding(self, None)
             self._reset(self.owner, self.twin)
 
     def jumped(self, jumps: int = 1) -> MT19937:

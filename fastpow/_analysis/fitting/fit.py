@@ -355,5 +355,5 @@ def fit_histogram(
     elif high is not None and (inside := marks[(marks >= (low or 0)) & (marks <= high)]).any():
         high = inside[-1].item()
     rows = np.flatnonzero((marks[:-1] > 0) & (amounts > 0))
-    below = running_total(amounts[rows], amounts[marks[:-1] <= 0].sum())
+    below = running_total(amounts[rows], int(amounts[marks[:-1] <= 0].sum()))
     return _fitted(Sample(marks[rows], below, low, high, end, marks, counted=True))
