@@ -145,7 +145,7 @@ class Value:
         return Value(builder().fneg(self.ir)) if self.is_float else 0 - self
 
     def __invert__(self) -> Value:
-        return self ^ -1 if self.known is None else constant(~self.known, self.kind)
+        return self ^ -1 if self.known is None else constant(~int(self.known), self.kind)
 
     def __abs__(self) -> Value:
         return _intrinsic("fabs", self)

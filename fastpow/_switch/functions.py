@@ -28,6 +28,7 @@ def seed(seed: Any = None) -> None:
         GLOBAL.seed(seed)
     else:
         bits.state = type(bits)(seed).state
+        set_bit_generator(bits)  # This drops a normal draw that was left over.
 
 
 def get_bit_generator() -> Any:

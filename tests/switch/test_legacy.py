@@ -222,7 +222,7 @@ def test_whoever_names_an_algorithm_gets_it():
     own = random.get_bit_generator()
     try:
         random.set_bit_generator(np.random.PCG64(2))
-        random.seed(1)
+        random.randn(), random.seed(1)
         assert (
             random.randn(3).tolist() == np.random.RandomState(np.random.PCG64(1)).randn(3).tolist()
         )
