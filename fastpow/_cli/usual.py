@@ -60,13 +60,14 @@ def _call_method(name: str) -> None:
     method = getattr(fastpow.default_rng(1).spawn(1)[0], name)
     if name in ("shuffle", "permutation", "permuted"):
         for items in (np.arange(9), np.zeros((9, 2)), [1, 2, 3]):
-            method(items)
+            method(items), method(items, axis=0)
         return
     if name == "choice":
         for items, size, replace, p in itertools.product(
-            (20, [*range(20)], np.arange(20)), _SIZES, (True, False), (None, np.full(20, 0.05))
+            (999, [*range(999)]), _SIZES, (True, False), (None, np.full(999, 1 / 999))
         ):
             method(items, size, replace or size == _SIZES[-1], p)
+        method(2, p=[0.5, 0.5]), method(2, 9, p=[0.5, 0.5]), method(9, 9, False)
         return
     arguments = arguments_of(name)
     for size in _SIZES:
