@@ -25,7 +25,10 @@ Operand: TypeAlias = "Value | float"
 
 
 class _Current(threading.local):
+    """What this thread is writing. One may compile a kernel while another compiles for Numba."""
+
     builder: Any = None
+    failed: Any = None  # the lanes in which a presumption has failed; see presume.py
 
 
 current = _Current()

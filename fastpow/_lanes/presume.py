@@ -9,19 +9,17 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeVar
 
-from .lanes import Operand, Value, constant, where
+from .lanes import Operand, Value, constant, current, where
 from .memory import Variable
 
 T = TypeVar("T")
 
-_failures: list[Variable] = []  # The compiler's lock keeps this to one thread.
-
 
 def presumed(condition: Value) -> Value:
     """The condition. Within `presuming`, one that varies by lane is taken to be true."""
-    if not _failures or condition.width == 1:
+    if current.failed is None or condition.width == 1:
         return condition
-    _failures[-1].set(_failures[-1].get() | ~condition)
+    current.failed.set(current.failed.get() | ~condition)
     return constant(True)
 
 
@@ -32,9 +30,9 @@ def usually(condition: Value, yes: Value, no: Operand) -> Value:
 
 def presuming(formula: Callable[[], T], width: int) -> tuple[T, Value]:
     """The formula's result, and the lanes in which a presumption failed and so it is worthless."""
-    failed = Variable(False, width)
-    _failures.append(failed)
+    failed, outer = Variable(False, width), current.failed
     try:
+        current.failed = failed
         return formula(), failed.get()
     finally:
-        _failures.pop()
+        current.failed = outer

@@ -7,10 +7,12 @@ import json
 import math
 import platform
 import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
+from llvmlite import ir
 from llvmlite.binding import llvm_version_info
 
 import fastpow as fp
@@ -19,6 +21,9 @@ from fastpow._cli.usual import arguments_of
 from fastpow._functions.callables import Callback
 from fastpow._generator.methods import METHODS
 from fastpow._lanes import aes, cpu
+from fastpow._lanes.lanes import emitting, lane_numbers
+from fastpow._lanes.native import defining
+from fastpow._lanes.presume import presumed, presuming
 from tests.table import ALL, law
 
 X86 = platform.machine() in ("x86_64", "AMD64")
@@ -160,3 +165,16 @@ def test_every_x86_intrinsic_has_a_portable_twin(python, target, intrinsics):
     if target is AVX2 and cpu.register_lanes() < 4:
         pytest.skip("this CPU cannot run AVX2")
     assert python(code, **target).split() == [str(target is AVX2), "False"] * 3 + [intrinsics]
+
+
+def test_a_presumption_does_not_reach_what_another_thread_writes():
+    def condition_is_dropped():
+        with emitting(ir.IRBuilder(function.append_basic_block())):
+            return presumed(lane_numbers(4) > 1).known is not None
+
+    module, signature = ir.Module(), ir.FunctionType(ir.VoidType(), [])
+    with defining(module, "probe", signature) as function, ThreadPoolExecutor(1) as pool:
+        found, _ = presuming(
+            lambda: (condition_is_dropped(), pool.submit(condition_is_dropped).result()), 4
+        )
+    assert found == (True, False)
