@@ -23,9 +23,10 @@ from fastpow._lanes.lanes import (
     I32,
     I64,
     Value,
-    builder,
     constant,
+    divided,
     lane_numbers,
+    leading_zeros,
     maximum,
     minimum,
     where,
@@ -45,12 +46,7 @@ _COST = 10.0  # nanoseconds a step, roughly
 
 
 def bit_length(x: Value) -> Value:
-    return 64 - Value(builder().ctlz(x.ir, constant(False).ir))
-
-
-def _divided(a: Value, b: Value) -> tuple[Value, Value]:
-    quotient = Value(builder().udiv(a.ir, b.ir))
-    return quotient, a - quotient * b
+    return 64 - leading_zeros(x)
 
 
 @contextmanager
@@ -109,7 +105,7 @@ def _line(x: Strided, axis: Value, axes: Value, number: Value) -> Memory:
         quotient, index = branch(
             left.get() < length,
             lambda: (constant(0), left.get()),
-            lambda: _divided(left.get(), length),
+            lambda: divided(left.get(), length),
         )
         left.set(quotient)
         offset.set(offset.get() + index * x.strides[other])
@@ -163,7 +159,7 @@ def swap_in_lines(run: Run, start: Value, stop: Value, x: Strided, axis: Value) 
         return step - n * ((step.to_float() + 0.5) / n.to_float()).to_int()
 
     with _in_batches(run, start, stop, n, place_of) as (first, targets):
-        number, place, done = *map(Variable, _divided(first, n)), Variable(0)
+        number, place, done = *map(Variable, divided(first, n)), Variable(0)
         with loop_while(lambda: done.get() < targets.size):
             line = _line(x, axis, x.shape.size, number.get())
             with loop(0, count := minimum(n - place.get(), targets.size - done.get())) as j:

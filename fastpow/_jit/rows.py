@@ -18,7 +18,7 @@ from fastpow._generator.rows.family import EPSILONS, RowFamily, Rows
 from fastpow._generator.rows.multinomial import MULTINOMIAL, NO_INTEGERS
 from fastpow._lanes import native
 from fastpow._lanes.flow import when
-from fastpow._lanes.lanes import Value, builder, constant
+from fastpow._lanes.lanes import Value, builder, constant, divided
 
 from . import binding, drawing, streams
 from .arrays import from_numba
@@ -43,7 +43,7 @@ def _expose(family: RowFamily, name: str) -> None:
         is_taken = native.call(context, f"{family.name}.survey", takes, k, *given, inline=False)
         with when(is_taken):
             items, size = from_numba(context, kind, out)
-            count = Value(builder().udiv(size.ir, k.ir))
+            count, _ = divided(size, k)
             run = drawing.claimed(context, streams.state_of(context, rng), count)
             rows = Rows(run, items, k, count, constant(0))
             native.call(context, f"{family.name}.fill", family.fill, rows, *given, inline=False)

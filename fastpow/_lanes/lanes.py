@@ -272,6 +272,16 @@ def unsigned_less(a: Operand, b: Operand) -> Value:
     return Value(builder().icmp_unsigned("<", x.ir, y.ir))
 
 
+def divided(a: Value, b: Operand) -> tuple[Value, Value]:
+    """The quotient and the remainder of unsigned integers."""
+    quotient = Value(builder().udiv(a.ir, constant(b).ir))
+    return quotient, a - quotient * b
+
+
+def leading_zeros(word: Value) -> Value:
+    return Value(builder().ctlz(word.ir, BOOL(0)))
+
+
 def bit_mask(mask: Value) -> Value:
     """One bit for each of up to 64 lanes, in an integer."""
     return Value(builder().bitcast(mask.ir, ir.IntType(mask.width))).cast("zext", I64)

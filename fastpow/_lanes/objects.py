@@ -61,16 +61,6 @@ def _type(item: Value) -> Value:
     return _field(item, -8)[0]
 
 
-def is_array_of(item: Value, dtype: Value) -> Value:
-    """Whether it is an aligned ndarray in C order, whose dtype is this very object."""
-
-    def suits() -> Value:
-        flags = _field(item, 48).view(I32)[0]
-        return (_dtype(item).address == Memory(dtype.ir, BYTE).address) & (flags & 0x101 == 0x101)
-
-    return branch(_type(item) == _address("ndarray"), suits, lambda: constant(False))
-
-
 def _dtype(array: Value) -> Memory:
     """NumPy's array holds data, nd, dimensions, strides, base, descr and flags, in that order."""
     return Memory.at(_field(array, 40)[0], BYTE)

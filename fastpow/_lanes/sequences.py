@@ -11,10 +11,10 @@ from .flow import branch, loop, when
 from .lanes import BYTE, F32, F64, I64, Value, builder, constant, llvm_call, where
 from .memory import Array, Memory, Variable
 from .objects import (
-    _HEAD,
     _address,
     _dtype,
     _field,
+    _items_of,
     _new,
     _pointer,
     _type,
@@ -25,7 +25,7 @@ from .objects import (
 )
 
 _DTYPES = {code: np.dtype(code) for code in ("f4", "f8", "i8")}
-_KNOWN = {"list": list, "tuple": tuple, "zeros": np.zeros, **_DTYPES}
+_KNOWN = {"tuple": tuple, "zeros": np.zeros, **_DTYPES}
 for _name, _object in _KNOWN.items():
     loader.define(f"fastpow_{_name}", id(_object))
 
@@ -39,9 +39,8 @@ def read_reals(item: Value, room: int) -> tuple[Array, Value]:
     out, size, is_single = Memory.on_stack(F64, room), Variable(0), Variable(False)
     is_list = _type(item) == _address("list")
     with when(is_list | (_type(item) == _address("tuple"))), when(_field(item, 0)[0] <= room):
-        inline = _field(item, tuple.__basicsize__ - _HEAD).address
-        items = Memory.at(branch(is_list, lambda: _field(item, 8)[0], lambda: inline), I64)
-        size.set(_field(item, 0)[0])
+        items, count = _items_of(item)
+        size.set(count)
         with loop(0, size.get()) as i:
             out[i], is_plain = _as_plain_real(_pointer(items[i]))
             size.set(where(is_plain, size.get(), 0))

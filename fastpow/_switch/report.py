@@ -49,8 +49,8 @@ _calls: dict[tuple[str, bool, int], _Calls] = collections.defaultdict(_Calls)
 _spent: dict[str, float] = collections.defaultdict(float)
 
 
-def _preparing(kind: str, function: Callable[..., Any]) -> Callable[..., Any]:
-    """The function, with its time booked as that kind of work and not as drawing."""
+def _preparing(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function, with its time booked as starting and not as drawing."""
 
     def timed(*args: Any, **keywords: Any) -> Any:
         start, before = perf_counter(), _thread.preparing
@@ -58,7 +58,7 @@ def _preparing(kind: str, function: Callable[..., Any]) -> Callable[..., Any]:
             return function(*args, **keywords)
         finally:
             seconds = perf_counter() - start
-            _spent[kind] += seconds - (_thread.preparing - before)
+            _spent["starting"] += seconds - (_thread.preparing - before)
             _thread.preparing = before + seconds
 
     return timed
@@ -138,8 +138,8 @@ def _instrument() -> None:
         return plain_load(name, signature, compiling)
 
     plain_load = loader.load
-    vars(loader)["load"] = _preparing("starting", load)
-    Method.function = _preparing("starting", Method.function)  # type: ignore[method-assign]
+    vars(loader)["load"] = _preparing(load)
+    Method.function = _preparing(Method.function)  # type: ignore[method-assign]
     for kind in (Method, Scalar):
         kind.leave_to = declining(vars(kind)["leave_to"])  # type: ignore[method-assign]
     ours = {*legacy.OURS, "bytes", "random_integers"}
@@ -237,4 +237,4 @@ def _print(start: float, process: int) -> None:
 def begin() -> None:
     """Call it before `install`, so that `np.random` gets the timed functions."""
     atexit.register(_print, perf_counter(), os.getpid())
-    when_numpy_can_draw(_preparing("starting", _instrument))
+    when_numpy_can_draw(_preparing(_instrument))

@@ -12,12 +12,12 @@ from llvmlite import ir
 
 from fastpow._lanes.flow import branch, when
 from fastpow._lanes.lanes import (
-    BOOL,
     I64,
     Operand,
     Value,
-    builder,
     constant,
+    divided,
+    leading_zeros,
     maximum,
     unsigned_less,
     where,
@@ -74,11 +74,6 @@ def _nearest(quarters: Value) -> Value:
     return (quarters + 1 + (quarters >> 2 & 1)) >> 2
 
 
-def _divided(n: Value, divisor: int) -> tuple[Value, Value]:
-    quotient = Value(builder().udiv(n.ir, constant(divisor).ir))
-    return quotient, n - quotient * divisor
-
-
 def _shortest(mantissa: Value, exponent: Value) -> tuple[Value, Value]:
     """The fewest digits n, and k, such that n 10^k reads back as this float64.
 
@@ -89,7 +84,7 @@ def _shortest(mantissa: Value, exponent: Value) -> tuple[Value, Value]:
     k, odd = _floor_log10(exponent, lopsided), mantissa & 1
     least = _scaled(4 * mantissa - 2 + _count(lopsided), exponent, k) + odd
     quarters = _scaled(4 * mantissa, exponent, k)
-    tens = _divided(_scaled(4 * mantissa + 2, exponent, k) - odd, 40)[0]
+    tens = divided(_scaled(4 * mantissa + 2, exponent, k) - odd, 40)[0]
     has_ten = 40 * tens >= least
     return where(has_ten, tens, maximum(_nearest(quarters), (least + 3) >> 2)), k + _count(has_ten)
 
@@ -104,13 +99,9 @@ def _nine_digits(mantissa: Value, exponent: Value) -> tuple[Value, Value]:
     return _nearest(quarters), k + _count(has_ten)
 
 
-def _leading_zeros(word: Value) -> Value:
-    return Value(builder().ctlz(word.ir, BOOL(0)))
-
-
 def _length(n: Value) -> Value:
     """The number of digits."""
-    guess = (64 - _leading_zeros(n | 1)) * 1233 >> 12
+    guess = (64 - leading_zeros(n | 1)) * 1233 >> 12
     return guess + _count(~unsigned_less(n | 1, _power_of_ten(guess)))
 
 
@@ -121,7 +112,7 @@ def put_word(out: Memory, at: Value, word: Operand) -> None:
 
 def _eight_digits(n: Value) -> Value:
     """The digits as the bytes of a word. Each step halves every group of them at once."""
-    high, low = _divided(n, 10**4)
+    high, low = divided(n, 10**4)
     groups = high | low << 32
     high = groups * 10486 >> 20 & 0x7F_0000007F
     groups = high | groups - 100 * high << 16
@@ -144,12 +135,12 @@ def put_integer(out: Memory, at: Value, n: Value) -> Value:
         return ()
 
     def in_three(high: Value) -> tuple[()]:
-        top, middle = _divided(high, 10**8)
+        top, middle = divided(high, 10**8)
         put(0, top, length - 16)
         return put(length - 16, middle, 8)
 
     def in_parts() -> tuple[()]:
-        high, low = _divided(n, 10**8)
+        high, low = divided(n, 10**8)
         branch(length <= 16, lambda: put(0, high, length - 8), lambda: in_three(high))
         return put(length - 8, low, 8)
 
@@ -171,8 +162,8 @@ class _Decimal(NamedTuple):
         length = _length(n)
         head, last = n * _power_of_ten(digits - length), constant(0)
         if digits == 17:
-            head, last = _divided(head, 10**8)
-        first, middle = _divided(head, 10**8)
+            head, last = divided(head, 10**8)
+        first, middle = divided(head, 10**8)
         return cls(first, _eight_digits(middle), _eight_digits(last), length + k - 1)
 
 
@@ -210,7 +201,7 @@ def _with_point(place: Value, below: Value, above: Value) -> Value:
 def _put_decimal(out: Memory, at: Value, number: _Decimal, single: Value) -> Value:
     """All 17 digits are written, and the text ends before those that are trailing zeros."""
     first, middle, last, power = number
-    zero_bits = where(last == 0, 64 + _leading_zeros(middle), _leading_zeros(last))
+    zero_bits = where(last == 0, 64 + leading_zeros(middle), leading_zeros(last))
     first, middle, last = first | ord("0"), middle | _ZEROS, last | _ZEROS
     is_plain = (power >= -4) & (power < where(single, 9, 16))
     before = where(is_plain, power + 1, 1)  # the digits before the point, or minus the zeros after

@@ -21,8 +21,8 @@ from fastpow._lanes.kernel import FLOAT, FLOATS, OBJECT, WORDS, Kernel
 from fastpow._lanes.lanes import (
     I64,
     Value,
-    builder,
     constant,
+    divided,
     minimum,
     where,
 )
@@ -47,9 +47,9 @@ def _broadcast(row: Value, ns: Array, axes: Array) -> tuple[Value, Value]:
     rest, places = Variable(row), (Variable(0), Variable(0))
     with loop(0, axes.size, 3) as axis:
         length, *strides = (axes.items[axis + i] for i in range(3))
-        outer = Value(builder().udiv(rest.get().ir, length.ir))
+        outer, index = divided(rest.get(), length)
         for place, stride in zip(places, strides):
-            place.set(place.get() + (rest.get() - outer * length) * stride)
+            place.set(place.get() + index * stride)
         rest.set(outer)
     return ns.items[places[0].get()], places[1].get()
 
